@@ -1,0 +1,1 @@
+"""From landmark displacements to wheel commands."""

@@ -1,0 +1,1 @@
+"""What the nodes share: maps, tag layouts, plans, cameras, signals and their files."""

@@ -1,0 +1,1 @@
+"""A simulated Create 2 with a camera, and the closed loop around it."""

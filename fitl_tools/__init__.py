@@ -1,0 +1,1 @@
+"""The `fitl` command and the offline tools behind it."""

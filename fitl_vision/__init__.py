@@ -1,0 +1,1 @@
+"""From tag corners and odometry to world-aligned landmark displacements."""
