@@ -15,6 +15,8 @@ MIN_EDGE = 16.0
 MAX_SLANT = math.radians(70)
 MIN_RANGE = 0.5
 """From the robot's centre. Nearer than this a tag runs off the image."""
+TOUCHING = 0.2
+"""A line of sight that comes within this share of a pixel of an obstacle is blocked."""
 
 
 def standoff(world: GridMap) -> float:
@@ -23,17 +25,15 @@ def standoff(world: GridMap) -> float:
 
 
 def unobstructed(world: GridMap, eyes: Array, targets: Array) -> Array:
-    """Whether each straight line, (n, 2) to (n, 2), crosses free pixels only, sampled twice a pixel."""
-    clear = np.ones(len(eyes), bool)
-    if not len(eyes):
-        return clear
+    """Whether each straight line, (n, 2) to (n, 2), is clear. Strides by the distance to the nearest obstacle."""
     spans = targets - eyes
-    count = int(math.sqrt((spans**2).sum(axis=1).max()) * 2 / world.resolution) + 2
-    steps = np.linspace(0, 1, count)[:, None]
-    batch = max(1, 200_000 // count)
-    for first in range(0, len(eyes), batch):
-        part = slice(first, first + batch)
-        clear[part] = world.is_free(eyes[part, None] + steps * spans[part, None]).all(axis=1)
+    lengths = np.maximum(np.hypot(spans[:, 0], spans[:, 1]), 1e-9)
+    clear, shares, going = np.ones(len(eyes), bool), np.zeros(len(eyes)), np.arange(len(eyes))
+    while len(going):
+        room = world.distances(eyes[going] + shares[going, None] * spans[going])
+        clear[going] = room >= TOUCHING * world.resolution
+        shares[going] += room / lengths[going]
+        going = going[clear[going] & (shares[going] < 1)]
     return clear
 
 
@@ -46,3 +46,16 @@ def readable(world: GridMap, eyes: Array, centres: Array, normals: Array, sizes:
     result &= FOCAL_LENGTH * sizes * facing / ranges >= MIN_EDGE
     result[result] = unobstructed(world, eyes[result], centres[result] + standoff(world) * normals[result])
     return result
+
+
+def line_of_sight(world: GridMap, x: float, y: float, target_x: float, target_y: float) -> bool:
+    """`unobstructed` for one line, without the cost of arrays."""
+    length = math.hypot(target_x - x, target_y - y)
+    travelled, touching = 0.0, TOUCHING * world.resolution
+    while travelled < length:
+        share = travelled / length
+        room = world.distance(x + share * (target_x - x), y + share * (target_y - y))
+        if room < touching:
+            return False
+        travelled += room
+    return True

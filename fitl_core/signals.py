@@ -7,6 +7,10 @@ from fitl_core.arrays import Array
 from fitl_core.planar import Pose
 from fitl_core.tags import DEFAULT_FAMILY, Layout
 
+REWIND = 0.5
+"""A clock that goes back by more seconds than this has started over, as a looped bag's does."""
+CLOCK_MISMATCH = "is stamped by another clock than this node's; set use_sim_time alike on all nodes"
+
 
 @dataclass(frozen=True, eq=False)
 class Detection:
@@ -88,6 +92,7 @@ class Fix:
     """Seconds since a tag was last used."""
     restarts: int = 0
     """How often vision has had to find the robot anew, as after a push."""
+    has_odometry: bool = True
     problem: str = ""
     """Why the robot must not move, if vision knows a reason."""
 

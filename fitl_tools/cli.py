@@ -2,6 +2,7 @@
 
 import argparse
 import importlib
+import logging
 import re
 import sys
 from collections.abc import Sequence
@@ -48,6 +49,9 @@ def build_parser(words: Sequence[str]) -> Parser:
 
 def main(argv: Sequence[str] | None = None) -> int:
     words = sys.argv[1:] if argv is None else [str(word) for word in argv]
+    logger, handler = logging.getLogger("fitl"), logging.StreamHandler(sys.stderr)
+    handler.setFormatter(logging.Formatter("fitl: warning: %(message)s"))
+    logger.addHandler(handler)
     try:
         args = build_parser(words).parse_args(words)
         return int(args.run(args))
@@ -57,3 +61,5 @@ def main(argv: Sequence[str] | None = None) -> int:
     except KeyboardInterrupt:
         print("fitl: interrupted", file=sys.stderr)
         return 130
+    finally:
+        logger.removeHandler(handler)

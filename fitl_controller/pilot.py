@@ -1,0 +1,115 @@
+"""Decides, from a good fix or the lack of one, whether to drive, search or give up."""
+
+import math
+from typing import NamedTuple
+
+from fitl_controller import caution
+from fitl_controller.bias_form import Vector
+from fitl_controller.navigator import ARRIVAL, navigator_for
+from fitl_controller.search import RECENT, Search
+from fitl_controller.settings import ControllerSettings
+from fitl_controller.unicycle import barrier_cap, forward_mapping, paper_mapping
+from fitl_core.plan import Plan
+from fitl_core.planar import Pose
+from fitl_core.signals import Fix, Status
+
+DRIVING = Status("driving", "following the plan")
+BLIND = Status("driving", "no tag in view; going on by odometry")
+ARRIVED = Status("arrived", "at the goal")
+NO_TAG = "no tag in view"
+UNSURE = "the position is too uncertain for the clearance here"
+SEARCH_SPACING = 0.6
+"""Metres within which a second search would show nothing new."""
+MAX_HEADING_SIGMA = 0.2
+CREEP = 0.25
+"""The share of top speed left when uncertainty fills the clearance."""
+
+
+class Move(NamedTuple):
+    status: Status
+    linear: float = 0.0
+    angular: float = 0.0
+
+
+class Pilot:
+    """Drives while the uncertainty fits the clearance, searches when it does not, and stops if that did not help."""
+
+    def __init__(self, plan: Plan, settings: ControllerSettings) -> None:
+        self.plan, self.settings = plan, settings
+        self.navigator = navigator_for(plan)
+        self.u: Vector = (0.0, 0.0)
+        self._search: Search | None = None
+        self._since_search = math.inf
+        """Metres driven since the last search that ran to its end."""
+        self._doubted = False
+        self._arrived = False
+
+    def doubt(self) -> None:
+        """The robot may have been moved by hand: drive no further before a tag confirms the fix."""
+        self._doubted, self._search, self._since_search = True, None, math.inf
+
+    def move(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
+        """The next move. `pose` is now, and lies `moved` from where `fix` was taken."""
+        self.u = (0.0, 0.0)
+        if fix.blind_for < RECENT:
+            self._doubted = False
+        elif pose and not self._doubted and fix.blind_for < 4 * RECENT and caution.misses_a_tag(self.plan, fix, pose):
+            self.doubt()
+        if pose is None or self._doubted:
+            return self._look(fix, pose, dt, NO_TAG)
+        if fix.sigma > self.settings.max_sigma or fix.heading_sigma > MAX_HEADING_SIGMA:
+            self.navigator.forget()
+            return self._look(fix, pose, dt, UNSURE)
+        to_goal = math.dist(pose[:2], self.plan.goal)
+        self._arrived &= to_goal < 2 * self.plan.goal_tolerance
+        if self._arrived:
+            return Move(ARRIVED)
+        u = self.navigator.direction(pose[0], pose[1], fix.landmarks, moved, 2 * fix.sigma)
+        if u is None:
+            return self._look(fix, pose, dt, self.navigator.problem)
+        self.u = u
+        if self.plan.method == "paper":
+            self._search, self._since_search, self._arrived = None, math.inf, to_goal <= self.plan.goal_tolerance / 2
+            return Move(DRIVING, *paper_mapping(u, pose[2], self.settings.alpha, self.settings.beta))
+        return self._finish(fix, pose, to_goal, dt) if to_goal <= ARRIVAL else self._drive(fix, pose, to_goal, dt)
+
+    def _error(self, fix: Fix) -> float:
+        """The position error to allow for. Where a search has done what it can, the robot settles for less."""
+        if self._since_search < SEARCH_SPACING:
+            return self.settings.sigmas * 2 / 3 * fix.sigma
+        return self.settings.sigmas * max(fix.sigma, 0.75 * fix.changed_sigma) * (1.25 if self._search else 1.0)
+
+    def _finish(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
+        if self._error(fix) > self.plan.goal_tolerance - to_goal / 2:
+            return self._look(fix, pose, dt, "near the goal, but too uncertain to be sure of it; hang a tag nearer")
+        self._arrived, self._search = True, None
+        return Move(ARRIVED)
+
+    def _drive(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
+        settings, region, (x, y, heading) = self.settings, self.navigator.region, pose
+        u = self.u
+        if region:
+            u = caution.keep_off(self.plan, region, x, y, u, settings.sigmas * fix.sigma + caution.COMFORT)
+        spare = caution.clearance_ahead(self.plan, region, x, y, u) - self._error(fix)
+        if spare < 0:
+            return self._look(fix, pose, dt, UNSURE)
+        self._search = None
+        speed = settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT) * (1.0 if fix.has_odometry else 0.5)
+        linear, angular = forward_mapping(u, heading, min(speed, settings.barrier_rate * to_goal), settings)
+        if region:
+            linear = min(linear, barrier_cap(region.barriers, pose, settings.barrier_rate))
+        elif abs(angular) > 0.15 * settings.turn_gain:
+            linear = 0.0  # Outside the cells only the straight line is known to be safe.
+        self._since_search += linear * dt
+        return Move(DRIVING if fix.blind_for < RECENT else BLIND, linear, angular)
+
+    def _look(self, fix: Fix, pose: Pose | None, dt: float, reason: str) -> Move:
+        if self._search is None and self._since_search >= SEARCH_SPACING:
+            self._search = Search(self._doubted)
+        if self._search:
+            rate = self._search.turn_rate(fix, pose[2] if pose else 0.0, dt, self.settings)
+            if rate is not None:
+                return Move(Status("searching", reason, 1), 0.0, rate)
+            self._search, self._since_search = None, 0.0
+            return Move(Status("searching", reason, 1))
+        return Move(Status("stopped", f"{reason}, even after turning to look", 2))

@@ -1,0 +1,79 @@
+"""A Create 2's wheels, encoders and bumper."""
+
+import math
+
+import numpy as np
+
+from fitl_core.grid import GridMap
+from fitl_core.planar import Pose, advance, wrap
+from fitl_core.robot import AXLE, MAX_WHEEL_SPEED, RADIUS
+from fitl_core.signals import Odometry
+from fitl_sim.settings import SimSettings
+
+TICK = 0.000445
+"""Metres of wheel travel for each encoder count."""
+
+
+class Base:
+    """Each wheel is clipped and accelerates by itself. An obstacle stops the body, and the wheels slip."""
+
+    def __init__(
+        self, world: GridMap, pose: Pose, settings: SimSettings, rng: np.random.Generator, radius: float = RADIUS
+    ) -> None:
+        self.world, self.pose, self.settings, self.radius = world, pose, settings, radius
+        self.distance_scale = 1 + settings.distance_error * rng.uniform(-1, 1)
+        self.turn_scale = 1 + settings.turn_error * rng.uniform(-1, 1)
+        self._clearance = world.distance(pose[0], pose[1]) - radius
+        self.collided = self._clearance < 0
+        self.bumping = False
+        self._wanted = self._speeds = (0.0, 0.0)
+        self._travel = [0.0, 0.0]
+        self._ticks = (0, 0)
+        self._odometry: Pose = (0.0, 0.0, 0.0)
+
+    @property
+    def still(self) -> bool:
+        return self._speeds == (0.0, 0.0)
+
+    def command(self, linear: float, angular: float) -> None:
+        left, right = linear - angular * AXLE / 2, linear + angular * AXLE / 2
+        top = MAX_WHEEL_SPEED
+        self._wanted = max(-top, min(top, left)), max(-top, min(top, right))
+
+    def place(self, pose: Pose) -> None:
+        """Move the body without turning the wheels."""
+        self.pose, self.bumping = pose, False
+        self._clearance = self.world.distance(pose[0], pose[1]) - self.radius
+
+    def roll(self, dt: float) -> None:
+        (left, left_speed), (right, right_speed) = self._ramp(0, dt), self._ramp(1, dt)
+        self._speeds = left_speed, right_speed
+        self._travel[0] += left
+        self._travel[1] += right
+        pose = advance(self.pose, (left + right) / 2, (right - left) / AXLE)
+        clearance = self.world.distance(pose[0], pose[1]) - self.radius
+        if clearance < self._clearance < 0:
+            self.pose = (self.pose[0], self.pose[1], pose[2])
+            self.bumping = True
+        else:
+            self.bumping = clearance < 0 and (self.bumping or clearance < self._clearance)
+            self.pose, self._clearance = pose, clearance
+        self.collided |= clearance < 0
+
+    def odometry(self, stamp: float) -> Odometry:
+        ticks = round(self._travel[0] / TICK), round(self._travel[1] / TICK)
+        left, right = (ticks[0] - self._ticks[0]) * TICK, (ticks[1] - self._ticks[1]) * TICK
+        self._ticks = ticks
+        along, about = self.distance_scale / 2, self.turn_scale / AXLE
+        x, y, yaw = self._odometry = advance(self._odometry, (left + right) * along, (right - left) * about)
+        left, right = self._speeds
+        return Odometry(stamp, (x, y, wrap(yaw)), (left + right) * along, (right - left) * about)
+
+    def _ramp(self, wheel: int, dt: float) -> tuple[float, float]:
+        """How far a wheel rolls in `dt`, and its speed after that."""
+        speed, wanted = self._speeds[wheel], self._wanted[wheel]
+        ramp = abs(wanted - speed) / self.settings.acceleration
+        if ramp <= dt:
+            return (speed + wanted) / 2 * ramp + wanted * (dt - ramp), wanted
+        end = speed + math.copysign(self.settings.acceleration * dt, wanted - speed)
+        return (speed + end) / 2 * dt, end

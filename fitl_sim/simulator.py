@@ -1,0 +1,88 @@
+"""A Create 2 with a camera, in a world of walls and tags."""
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+
+from fitl_core.camera import Camera, Mount
+from fitl_core.grid import GridMap
+from fitl_core.planar import Pose, wrap
+from fitl_core.robot import CONTROL_PERIOD, RADIUS
+from fitl_core.signals import Frame, Hazard, Image, Odometry
+from fitl_core.tags import Layout
+from fitl_sim.base import Base
+from fitl_sim.optics import Optics
+from fitl_sim.renderer import Renderer
+from fitl_sim.settings import SimSettings
+
+Event = Odometry | Frame | Image | Hazard
+DEFAULTS = SimSettings()
+
+
+class Simulator:
+    """Takes velocity commands and gives what the sensors report. Camera and base run on clocks out of step."""
+
+    def __init__(
+        self,
+        world: GridMap,
+        layout: Layout,
+        start: Sequence[float],
+        settings: SimSettings = DEFAULTS,
+        seed: int | Sequence[int] = 0,
+        mount: Mount | None = None,
+        radius: float = RADIUS,
+    ) -> None:
+        self.settings, self.time = settings, 0.0
+        self._rng = np.random.default_rng(seed)
+        field_of_view = math.radians(settings.field_of_view_degrees)
+        self.camera = Camera.ideal(settings.image_width, settings.image_height, field_of_view)
+        self.mount = mount or Mount.from_angles()
+        self.base = Base(world, (float(start[0]), float(start[1]), float(start[2])), settings, self._rng, radius)
+        self.optics = Optics(world, layout, self.camera, self.mount, settings)
+        self._renderer = Renderer(self.optics, self._rng) if settings.images else None
+        self._report_period = 1 / (settings.odometry_rate or DEFAULTS.odometry_rate)
+        self._next_report = self._rng.uniform(0, self._report_period)
+        self._next_frame = self._rng.uniform(0, 1 / settings.frame_rate)
+        self._unlatch = math.inf
+        self._in_flight: deque[Frame | Image] = deque()
+
+    @property
+    def pose(self) -> Pose:
+        """The truth."""
+        x, y, yaw = self.base.pose
+        return x, y, wrap(yaw)
+
+    def command(self, linear: float, angular: float) -> None:
+        self.base.command(linear, angular)
+        self._unlatch = self.time + self.settings.latch
+
+    def step(self, dt: float) -> list[Event]:
+        """Let `dt` seconds pass, and give what was delivered in them, in order."""
+        events: list[Event] = []
+        end = round(self.time + dt, 9)
+        while self.time < end:
+            until = min(end, self._next_report, self._next_frame, self._unlatch, self.time + CONTROL_PERIOD + 1e-6)
+            self.base.roll(until - self.time)
+            self.time = until
+            while self._in_flight and self._in_flight[0].stamp + self.settings.delay <= until:
+                events.append(self._in_flight.popleft())
+            if until == self._unlatch:
+                self.base.command(0.0, 0.0)
+                self._unlatch = math.inf
+            if until == self._next_report:
+                self._next_report += self._report_period
+                if self.settings.odometry_rate:
+                    events.append(self.base.odometry(until))
+                events.append(Hazard(until, "bumper", "bump" if self.base.bumping else ""))
+            if until == self._next_frame:
+                self._next_frame += 1 / self.settings.frame_rate
+                if self._rng.random() >= self.settings.frame_loss:
+                    self._in_flight.append(self._shoot())
+        return events
+
+    def _shoot(self) -> Frame | Image:
+        if self._renderer:
+            return Image(self.time, self._renderer.render(self.base.pose))
+        return Frame(self.time, self.optics.detect(self.base.pose, self._rng))

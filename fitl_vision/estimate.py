@@ -1,0 +1,38 @@
+"""What an estimator knows as of its last frame, and the fix that follows from it now."""
+
+import cmath
+import math
+from dataclasses import dataclass
+
+from fitl_core.signals import Landmark
+from fitl_vision.motion import Step
+
+
+@dataclass(frozen=True)
+class Estimate:
+    marks: tuple[tuple[int, complex, float, bool], ...]
+    """Each tag's id, displacement, weight, and whether it is in view."""
+    heading: float
+    sigma: float
+    heading_sigma: float
+    changed_sigma: float
+    axes: tuple[complex, complex] = (1, 1j)
+    """The room's unit vectors, as vectors on the plan."""
+    scales: tuple[float, float] = (1.0, 1.0)
+    """What odometry's distances and turns must be multiplied by."""
+
+    def after(self, step: Step) -> tuple[tuple[Landmark, ...], float]:
+        """The displacements and the heading on the plan, one step later."""
+        dx, dy, turn = step.delta
+        move = self._on_plan(complex(dx, dy) * cmath.rect(self.scales[0], self.heading))
+        heading = cmath.phase(self._on_plan(cmath.rect(1, self.heading + turn * self.scales[1])))
+        marks = [Landmark(k, y.real - move.real, y.imag - move.imag, w, seen) for k, y, w, seen in self.marks]
+        return tuple(marks), heading
+
+    def _on_plan(self, z: complex) -> complex:
+        return z.real * self.axes[0] + z.imag * self.axes[1]
+
+
+def worst_sigma(xx: float, xy: float, yy: float) -> float:
+    """The standard deviation along the long axis of a 2 × 2 covariance."""
+    return math.sqrt(max(0.0, (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)))

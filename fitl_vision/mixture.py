@@ -1,0 +1,85 @@
+"""Several beliefs at once, for as long as the tags seen leave the heading open.
+
+One far tag gives its range and bearing well, but not from which side it is seen: the robot lies somewhere on an arc
+around it, often on either of two stretches. Beliefs are spread along that arc, and evidence weighs them.
+"""
+
+import cmath
+import math
+
+import numpy as np
+
+from fitl_core.arrays import Array
+from fitl_vision.belief import FIRST_TAG, HEADING, STRETCH, Belief, merged
+from fitl_vision.sighting import Sighting
+
+SPACING = math.radians(6)
+WIDEST_VIEW = 14
+"""Spacings to either side of a tag's normal."""
+UNLIKELY = 11.0
+"""A belief this far behind the best, in log-likelihood, is dropped."""
+
+
+def spread(known: Belief, sighting: Sighting, lens: complex, noise: float) -> list[Belief]:
+    """Beliefs for each side from which a tag may be seen. They keep what `known` holds of odometry and stretch."""
+    target, (left, right) = sighting.target, sighting.edges
+    centre, half = sighting.centre, (target.offsets[1] - target.offsets[0]) / 2
+    head_on = cmath.phase(-target.normal / centre)
+    width_sigma = math.hypot(sighting.bearing_sigma * math.sqrt(2), sighting.range_sigma * abs(2 * half / centre))
+    costs = {}
+    for k in range(-WIDEST_VIEW, WIDEST_VIEW + 1):
+        heading = head_on + k * SPACING
+        edge = half * cmath.rect(1, -heading)
+        miss = cmath.log(right / left * (centre - edge) / (centre + edge))
+        slack = abs(half / centre) * SPACING
+        costs[heading] = miss.real**2 / (2 * (noise * sighting.range_sigma) ** 2 + slack**2) + miss.imag**2 / (
+            (noise * width_sigma) ** 2 + (slack * math.sin(k * SPACING)) ** 2
+        )
+    beliefs, least = [], min(costs.values())
+    for heading, cost in costs.items():
+        if cost < least + 2 * UNLIKELY:
+            belief = Belief(known.mean.copy(), known.covariance.copy())
+            position = target.centre - belief.unstretch((lens + centre) * cmath.rect(1, heading))
+            belief.reset(0, (position.real, position.imag, heading), (2.0, 2.0, 0.6 * SPACING))
+            beliefs.append(belief)
+    return beliefs
+
+
+def thinned(beliefs: list[Belief]) -> list[Belief]:
+    """Without the unlikely ones, with those that have met made one, and the best first."""
+    best = max(belief.log_weight for belief in beliefs)
+    kept: list[Belief] = []
+    for belief in sorted(beliefs, key=lambda belief: belief.mean[HEADING]):
+        belief.log_weight -= best
+        if belief.log_weight < -UNLIKELY:
+            continue
+        if kept and (belief.mean[HEADING] - kept[-1].mean[HEADING]) ** 2 < belief.covariance[HEADING, HEADING]:
+            belief = merged(kept.pop(), belief)
+        kept.append(belief)
+    return sorted(kept, key=lambda belief: -belief.log_weight)
+
+
+def moments(beliefs: list[Belief]) -> tuple[Array, Array]:
+    """The mean and covariance of the whole mixture."""
+    if len(beliefs) == 1:
+        return beliefs[0].mean, beliefs[0].covariance
+    weights = np.exp([belief.log_weight for belief in beliefs])
+    weights /= weights.sum()
+    means = np.array([belief.mean for belief in beliefs])
+    mean = weights @ means
+    gaps = means - mean
+    return mean, sum(w * belief.covariance for w, belief in zip(weights, beliefs)) + (gaps.T * weights) @ gaps
+
+
+def blend_errors(covariance: Array, weights: dict[int, float], stretch_sigma: float) -> tuple[Array, Array]:
+    """Covariances of p − Σ w_k e_k and the heading: in a room as planned, and in one that may be stretched.
+
+    The second is the posterior P. The first is what is left of it when the true stretch is none: P − C P₀⁻¹ Cᵀ, where
+    C is the covariance with the stretch and P₀ the stretch's prior.
+    """
+    A = np.eye(3, len(covariance))
+    for slot, weight in weights.items():
+        A[0, FIRST_TAG + 3 * slot] = A[1, FIRST_TAG + 3 * slot + 1] = -weight
+    cross = A @ covariance
+    changed, C = cross @ A.T, cross[:, STRETCH]
+    return changed - C @ C.T / stretch_sigma**2 if stretch_sigma else changed, changed

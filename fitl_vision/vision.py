@@ -1,0 +1,194 @@
+"""Vision as a whole: checks its inputs, runs an estimator, and gives a fix or the reason why there is none."""
+
+import cmath
+import math
+
+import numpy as np
+
+from fitl_core.camera import Camera, Mount
+from fitl_core.planar import Pose, compose
+from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Frame, Odometry, Status
+from fitl_core.tags import Layout
+from fitl_vision import screening
+from fitl_vision.estimate import Estimate
+from fitl_vision.motion import Motion, Step
+from fitl_vision.paper import carried, paper_estimate
+from fitl_vision.settings import VisionSettings
+from fitl_vision.sighting import MAX_TILT, Sighting, Target, sight
+from fitl_vision.size_check import SizeCheck
+from fitl_vision.tracker import Tracker
+
+DEFAULTS = VisionSettings()
+NAN_HOLD = 1.0
+"""Seconds for which a NaN in an input keeps the robot still."""
+OTHER_CLOCK = 60.0
+"""A stamp this many seconds old, or one second ahead, is not late: it comes from another clock."""
+
+
+class Vision:
+    """Feed it camera, mount, odometry and frames as they come, and ask for a fix at the control rate."""
+
+    def __init__(self, layout: Layout, settings: VisionSettings = DEFAULTS) -> None:
+        self.settings = settings
+        self.status = Status("waiting", "starting", 1)
+        self._camera: Camera | None = None
+        self._mount: Mount | None = None
+        self._refused: dict[str, str] = {}
+        self.layout = Layout(())
+        self._targets: dict[int, Target] = {}
+        self._forget()
+        self.set_layout(layout)
+
+    def _forget(self) -> None:
+        self._motion, self._tracker = Motion(), Tracker(self.settings)
+        self._debounce, self._size = screening.Debounce(), SizeCheck()
+        self._estimate: Estimate | None = None
+        self._reckoned: Pose = (0.0, 0.0, 0.0)
+        self._now = self._stamp = self._heard = self._last_used = -math.inf
+        self._nan = "", -math.inf
+        self._other_clock = False
+        self._unused = ""
+        self._noise_variance = self.settings.pixel_noise**2
+
+    def set_layout(self, layout: Layout) -> None:
+        """A new plan over the same tags keeps the fix."""
+        if layout != self.layout:
+            self.layout = layout
+            self._targets = {tag.id: Target(tag) for tag in layout.tags if math.cos(tag.pitch) > math.cos(MAX_TILT)}
+            self._forget()
+
+    def set_camera(self, camera: Camera) -> None:
+        self._camera = camera
+
+    def set_mount(self, mount: Mount) -> None:
+        self._mount = mount
+
+    def refuse(self, topic: str, problem: str) -> None:
+        """Stop for a message that could not be read, until called for that topic with no problem."""
+        if problem:
+            self._refused[topic] = problem
+        else:
+            self._refused.pop(topic, None)
+
+    def on_odometry(self, odometry: Odometry) -> None:
+        if not self.settings.use_odometry:
+            return
+        if not math.isfinite(odometry.stamp + sum(odometry.pose) + odometry.linear + odometry.angular):
+            self._nan = "odom", self._now
+            return
+        if odometry.stamp < self._motion.odometry.newest - REWIND:
+            self._forget()
+        self._motion.odometry.add(odometry)
+
+    def on_command(self, command: Command) -> None:
+        if math.isfinite(command.stamp + command.linear + command.angular):
+            self._motion.on_command(command)
+
+    def on_frame(self, frame: Frame, now: float) -> None:
+        self._tick(now)
+        if not screening.all_finite(frame):
+            self._nan = "detections", now
+            return
+        self._heard = now
+        self._other_clock = not -1.0 < now - frame.stamp < OTHER_CLOCK
+        if self._other_clock or frame.stamp <= self._stamp:
+            return
+        step = self._motion.step(self._stamp if self._stamp > -math.inf else frame.stamp, frame.stamp, now)
+        self._stamp, self._reckoned = frame.stamp, compose(self._reckoned, step.delta)
+        if self._camera and self._mount and not self._setup_problem():
+            self._estimate = self._measure(frame, step, self._camera, self._mount)
+
+    def fix(self, now: float) -> Fix:
+        """The displacements as of `now`: those of the last frame, carried forward by the robot's motion since."""
+        self._tick(now)
+        problem, estimate = self._problem(now), self._estimate
+        has_odometry, blind_for = self._motion.has_odometry(now), self._stamp - self._last_used
+        self.status = self._describe(problem, blind_for, has_odometry)
+        if estimate is None:
+            return Fix(now, restarts=self._tracker.restarts, has_odometry=has_odometry, problem=problem)
+        marks, heading = estimate.after(self._motion.step(self._stamp, now, now))
+        sigmas = estimate.sigma, estimate.heading_sigma, estimate.changed_sigma
+        return Fix(now, marks, heading, *sigmas, blind_for, self._tracker.restarts, has_odometry, problem)
+
+    def _tick(self, now: float) -> None:
+        if now < self._now - REWIND:
+            self._forget()
+        self._now = now
+
+    def _measure(self, frame: Frame, step: Step, camera: Camera, mount: Mount) -> Estimate | None:
+        found = screening.plausible(frame, self.layout.family, camera, self.settings)
+        known = [detection for detection in found if detection.id in self._targets]
+        rays, sightings = {}, []
+        if known:
+            stacked = camera.rays(np.concatenate([detection.corners for detection in known]), frame.rectified)
+            rays = {detection.id: corners for detection, corners in zip(known, stacked.reshape(-1, 4, 3))}
+            focal_length = float((camera.P if frame.rectified else camera.K)[0, 0])
+            axis = cmath.rect(1, math.atan2(mount.rotation[1, 2], mount.rotation[0, 2]))
+            seen = [sight(self._targets[k], rays[k] @ mount.rotation.T, focal_length, axis) for k in rays]
+            sightings = [sighting for sighting in seen if sighting]
+        self._unused = ""
+        if frame.detections and not sightings:
+            self._unused = "upside down or mirrored" if known else "not in the layout" if found else "too poor to use"
+        sightings = self._debounce.confirmed(sightings, frame.stamp, self._reckoned)
+        x, y, z = mount.position.tolist()
+        for sighting in sightings:
+            self._size.observe(sighting, frame.stamp, z, compose(self._reckoned, (x, y, 0)) if step.measured else None)
+        if self.settings.formula == "paper":
+            if not sightings:
+                return carried(self._estimate, step) if self._estimate else None
+            tag = min(sightings, key=lambda sighting: abs(sighting.centre)).target.tag
+            self._last_used = frame.stamp
+            return paper_estimate(tag, rays[tag.id], mount)
+        estimate = self._tracker.update(frame.stamp, step, sightings, complex(x, y), self._corner_noise(sightings))
+        self._last_used = self._tracker.last_used
+        return estimate
+
+    def _corner_noise(self, sightings: list[Sighting]) -> float:
+        """A running measure of the detector's noise, in pixels."""
+        for sighting in sightings:
+            self._noise_variance += 0.03 * (min(sighting.skew**2, 12 * self._noise_variance) - self._noise_variance)
+        self._noise_variance = max(self._noise_variance, 0.5 * self.settings.pixel_noise**2)
+        return max(self.settings.pixel_noise, math.sqrt(self._noise_variance))
+
+    def _setup_problem(self) -> str:
+        if self._refused:
+            return next(iter(self._refused.values()))
+        if self._camera is None:
+            return "no calibration: nothing has arrived on camera_info"
+        if self._mount is None:
+            return "the camera's mount is unknown: publish it on /tf_static or set the mount parameters"
+        if abs(self._mount.rotation[2, 2]) > math.sin(MAX_TILT):
+            return (
+                f"the z axis of frame {self._mount.frame!r} is vertical, so tags appear overhead: "
+                "stamp images with the camera's optical frame (z forward, x right, y down)"
+            )
+        return "" if self._targets else "no layout with an upright tag yet: nothing on fitl/plan"
+
+    def _problem(self, now: float) -> str:
+        if problem := self._setup_problem():
+            return problem
+        if now - self._nan[1] < NAN_HOLD:
+            return f"NaN on {self._nan[0]}"
+        if now - self._heard > self.settings.max_age:
+            return "no frames: nothing is arriving on detections (image_raw for the built-in detector)"
+        if self._other_clock:
+            return f"the camera's frame {CLOCK_MISMATCH}"
+        if now - self._stamp > self.settings.max_age:
+            return f"stale frames: their stamps are more than max_age = {self.settings.max_age:g} s old"
+        return self._size.fault
+
+    def _describe(self, problem: str, blind_for: float, has_odometry: bool) -> Status:
+        if problem:
+            return Status("stopped", problem, 2)
+        if not blind_for < 1.0:
+            reason = f"the tags in view are {self._unused}" if self._unused else "frames arrive, but no tags in them"
+            return Status("blind", reason, 1)
+        tracker = self._tracker
+        notes = [
+            self._size.warning,
+            tracker.misplaced and f"tags {sorted(tracker.misplaced)} are far from their place, and ignored",
+            tracker.moved and f"tags {sorted(tracker.moved)} have moved",
+            self.settings.use_odometry and not has_odometry and "nothing on odom, so going by commands",
+        ]
+        reason = "; ".join(note for note in notes if isinstance(note, str) and note)
+        return Status("tracking", reason or "tags in view", 1 if reason else 0)
