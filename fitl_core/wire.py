@@ -4,6 +4,8 @@ A decoder takes any object with the message's fields, and raises InputError for 
 gives the fields as nested dicts and lists; what it leaves out keeps the message's default.
 """
 
+import dataclasses
+import json
 import math
 from collections.abc import Mapping
 from typing import Any, get_type_hints
@@ -15,6 +17,7 @@ from fitl_core.camera import Camera, Mount
 from fitl_core.errors import InputError
 from fitl_core.pixels import decompress, to_grey
 from fitl_core.planar import Pose
+from fitl_core.settings import Settings
 from fitl_core.signals import Command, Detection, Fix, Frame, Hazard, Image, Landmark, Odometry, Status
 
 Message = dict[str, Any]
@@ -22,6 +25,7 @@ Message = dict[str, Any]
 DETECTIONS, CAMERA_INFO, IMAGE, ODOM = "detections", "camera_info", "image_raw", "odom"
 CMD_VEL, GOAL_POSE, GROUND_TRUTH, MAP = "cmd_vel", "goal_pose", "ground_truth", "map"
 PLAN, DISPLACEMENTS, MARKERS = "fitl/plan", "fitl/displacements", "fitl/markers"
+HOLD, SETTINGS = "fitl/hold", "fitl/settings"
 BUMPER, CLIFF, WHEELDROP, HAZARDS, KIDNAP = "bumper", "cliff", "wheeldrop", "hazard_detection", "kidnap_status"
 TF, TF_STATIC, DIAGNOSTICS, CLOCK = "/tf", "/tf_static", "/diagnostics", "/clock"
 TYPES = {
@@ -34,6 +38,8 @@ TYPES = {
     GROUND_TRUTH: "geometry_msgs/msg/PoseStamped",
     MAP: "nav_msgs/msg/OccupancyGrid",
     PLAN: "std_msgs/msg/String",
+    HOLD: "std_msgs/msg/String",
+    SETTINGS: "std_msgs/msg/String",
     DISPLACEMENTS: "sensor_msgs/msg/JointState",
     MARKERS: "visualization_msgs/msg/MarkerArray",
     BUMPER: "create_msgs/msg/Bumper",
@@ -48,7 +54,7 @@ TYPES = {
 }
 TWIST_STAMPED, COMPRESSED_IMAGE = "geometry_msgs/msg/TwistStamped", "sensor_msgs/msg/CompressedImage"
 HAZARD_TOPICS = (BUMPER, CLIFF, WHEELDROP, HAZARDS, KIDNAP)
-LATCHED = (PLAN, MARKERS, MAP, TF_STATIC)
+LATCHED = (PLAN, SETTINGS, MARKERS, MAP, TF_STATIC)
 """Topics that are transient local."""
 MAP_FRAME, ODOM_FRAME, BASE_FRAME, CAMERA_FRAME = "map", "odom", "base_footprint", "camera_optical_frame"
 CONTROLLER, VISION, PLANNER = "fitl/controller", "fitl/vision", "fitl/planner"
@@ -260,6 +266,19 @@ def decode_statuses(message: Any) -> dict[str, Status]:
             level = entry.level[0] if isinstance(entry.level, bytes) else int(entry.level)
             statuses[entry.name] = Status(values["state"], values.get("reason", ""), level)
     return statuses
+
+
+def encode_settings(name: str, settings: Settings) -> Message:
+    """A String with one node's settings as JSON, so that a bag can be replayed as it was driven."""
+    return {"data": json.dumps({name: dataclasses.asdict(settings)})}
+
+
+def decode_settings(message: Any) -> dict[str, dict[str, Any]]:
+    """The fields of settings, by the node's name on /diagnostics."""
+    try:
+        return {name: dict(values) for name, values in json.loads(message.data).items()}
+    except (ValueError, TypeError, AttributeError, RecursionError):
+        raise InputError(SETTINGS, "the message is not JSON with a node's settings") from None
 
 
 def encode_fix(fix: Fix, frame_id: str = MAP_FRAME) -> Message:
