@@ -11,7 +11,6 @@ from fitl_core.camera_file import load_camera
 from fitl_core.errors import InputError
 from fitl_core.frames import StaticFrames
 from fitl_core.signals import Frame
-from fitl_tools.bags.reader import Bag
 from fitl_tools.bags.topics import Topics
 
 
@@ -57,9 +56,9 @@ class BagOptions:
 class Sensors:
     """Raises InputError for a bag that lacks what vision needs."""
 
-    def __init__(self, bag: Bag, options: BagOptions, family: str) -> None:
-        self.bag, self.family = bag, family
-        self.topics = topics = Topics(bag, options.namespace, options.topics)
+    def __init__(self, topics: Topics, options: BagOptions, family: str) -> None:
+        bag = topics.bag
+        self.bag, self.topics, self.family = bag, topics, family
         asked_for_images = wire.IMAGE in topics.used and wire.DETECTIONS not in topics.used
         self.role = wire.IMAGE if asked_for_images or not topics.find(wire.DETECTIONS) else wire.DETECTIONS
         if not topics.find(self.role):

@@ -1,0 +1,207 @@
+"""Feeds a bag to the robot's own vision and controller, in the order and at the times that the nodes saw it."""
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+from fitl_controller.controller import Controller
+from fitl_controller.settings import ControllerSettings
+from fitl_core import wire
+from fitl_core.errors import InputError
+from fitl_core.plan import Plan
+from fitl_core.plan_file import plan_from_json
+from fitl_core.robot import CONTROL_PERIOD
+from fitl_core.signals import REWIND, Fix
+from fitl_core.tags import Layout
+from fitl_tools.bags.sensors import Sensors
+from fitl_tools.evaluation.clock import Clock
+from fitl_tools.evaluation.trace import Trace
+from fitl_tools.evaluation.truth import Truth
+from fitl_vision.settings import VisionSettings
+from fitl_vision.vision import Vision
+
+Progress = Callable[[str, int, int], None]
+IDLE_STEPS = 200
+"""The most steps that are made up for one silence of the bag."""
+HOLD_TIMEOUT = 10.0
+
+
+class Replay:
+    """Steps at each recorded fix, as the nodes do; a bag without fixes is stepped at the control rate.
+
+    With `follow`, plans take effect when the bag shows them; otherwise `plan` holds throughout.
+    """
+
+    def __init__(
+        self,
+        sensors: Sensors,
+        truth: Truth,
+        plan: Plan,
+        follow: bool,
+        vision: VisionSettings,
+        controller: ControllerSettings,
+    ) -> None:
+        self.sensors, self.truth, self.follow = sensors, truth, follow
+        self.trace, self.clock = Trace(plan), Clock(sensors)
+        self.vision = Vision(Layout(()), vision)
+        self.vision.set_camera(sensors.camera)
+        self.vision.set_mount(sensors.mount)
+        self.paced = bool(sensors.topics.find(wire.DISPLACEMENTS))
+        self.controllers = [Controller(None, controller) for _ in range(1 + self.paced)]
+        """The first takes the recomputed fixes, and the second the recorded ones."""
+        self._stepped: float | None = None
+        self._fixed = self._held = math.inf
+        self._latched = False
+        self._plan_text = ""
+        if not (follow and self.paced):
+            self._adopt(plan)
+
+    def run(self, progress: Progress | None = None) -> Trace:
+        bag, handlers = self.sensors.bag, self._handlers()
+        roles = {name: role for role in handlers if (name := self.sensors.topics.find(role))}
+        total = sum(bag.topics[name].messages for name in roles)
+        for count, record in enumerate(bag.records(roles)):
+            if progress and count % 256 == 0:
+                progress("replaying", count, total)
+            if (message := bag.decode(record)) is None:
+                continue
+            role, header = roles[record[0]], getattr(message, "header", None)
+            stamp = header.stamp if header else getattr(message, "clock", None)
+            now = self.clock.advance(record[2], role, stamp and wire.decode_time(stamp))
+            if not self.paced:
+                self._step_until(now - 1e-6)
+            handlers[role](message, now)
+        if not self.paced:
+            self._step_until(self.clock.now + CONTROL_PERIOD - 1e-6)
+        self.trace.duration = max(self.clock.elapsed, 0.0)
+        return self.trace
+
+    def _handlers(self) -> dict[str, Callable[[Any, float], None]]:
+        handlers: dict[str, Callable[[Any, float], None]] = {
+            self.sensors.role: self._on_frame,
+            wire.ODOM: self._on_odometry,
+            wire.DISPLACEMENTS: self._on_fix,
+            wire.CMD_VEL: self._on_command,
+            wire.DIAGNOSTICS: self._on_diagnostics,
+            wire.HOLD: self._on_hold,
+            wire.CLOCK: lambda message, now: None,
+        }
+        handlers |= {topic: partial(self._on_hazard, topic) for topic in wire.HAZARD_TOPICS}
+        if self.follow:
+            handlers[wire.PLAN] = self._on_plan
+        if self.truth.role:
+            handlers[self.truth.role] = self._on_truth
+        return handlers
+
+    def _t(self, stamp: float) -> float:
+        """A stamp on the report's time axis. One from another clock counts as now."""
+        ago = self.clock.now - stamp
+        return self.clock.elapsed - (ago if abs(ago) < IDLE_STEPS * CONTROL_PERIOD + 1 else 0.0)
+
+    def _adopt(self, plan: Plan) -> None:
+        self.trace.plan, self.trace.plan_since = plan, self.clock.elapsed
+        self.vision.set_layout(plan.layout)
+        for controller in self.controllers:
+            controller.set_plan(plan)
+
+    def _on_plan(self, message: Any, now: float) -> None:
+        if message.data == self._plan_text:
+            return
+        first, self._plan_text = not self._plan_text, message.data
+        try:
+            plan = plan_from_json(message.data, wire.PLAN)
+        except InputError as error:
+            self.trace.note(f"A plan in the bag was refused: {error}")
+            return
+        if not (first and self.controllers[0].plan):
+            self._adopt(plan)
+        if not first:
+            self.trace.note(f"At {self.clock.elapsed:.1f} s a new plan took over, with its goal at {plan.goal}.")
+
+    def _on_frame(self, message: Any, now: float) -> None:
+        try:
+            frame = self.sensors.frame(message)
+        except InputError as error:
+            self.vision.refuse(self.sensors.role, str(error))
+            return
+        self.vision.refuse(self.sensors.role, "")
+        # A recorder that stalls must not put vision's clock ahead of the next fix.
+        self.vision.on_frame(frame, min(now, self._fixed + 2 * CONTROL_PERIOD))
+        self.trace.frames += 1
+        for detection in frame.detections:
+            self.trace.sightings.add(self._t(frame.stamp), detection.id)
+
+    def _on_odometry(self, message: Any, now: float) -> None:
+        odometry = wire.decode_odometry(message)
+        self.vision.on_odometry(odometry)
+        if math.isfinite(sum(odometry.pose)):
+            self.trace.odometry.add(self._t(odometry.stamp), odometry.stamp, *odometry.pose)
+
+    def _on_fix(self, message: Any, now: float) -> None:
+        recorded = wire.decode_fix(message)
+        if self.controllers[0].plan is None and (recorded.landmarks or not recorded.problem):
+            self._adopt(self.trace.plan)  # the nodes had the plan before the recorder did
+        self._fixed = now
+        self.controllers[1].on_fix(recorded)
+        self._step(now, self.vision.fix(now))
+
+    def _on_command(self, message: Any, now: float) -> None:
+        """While fixes are missing, the recorded commands show when the controller's timer ran."""
+        if self.paced and (self._stepped is None or now - self._fixed > 2.5 * CONTROL_PERIOD):
+            self._step(now, None)
+        command = wire.decode_command(message, now)
+        self.vision.on_command(command)
+        self.trace.commands.add(self.clock.elapsed, len(self.trace.steps) - 1, command.linear, command.angular)
+
+    def _on_hazard(self, topic: str, message: Any, now: float) -> None:
+        for controller in self.controllers:
+            controller.on_hazard(wire.decode_hazard(topic, message, now))
+
+    def _on_hold(self, message: Any, now: float) -> None:
+        self._hold(message.data, now)
+
+    def _hold(self, reason: str, now: float) -> None:
+        self._held = now if reason else math.inf
+        for controller in self.controllers:
+            controller.hold(reason)
+
+    def _on_diagnostics(self, message: Any, now: float) -> None:
+        """A bag holds no service calls, so pauses and resumptions are read from the controller's state."""
+        statuses = {name.lstrip("/"): status for name, status in wire.decode_statuses(message).items()}
+        status = statuses.get(self.sensors.topics.prefix[1:] + wire.CONTROLLER) or statuses.get(wire.CONTROLLER)
+        if status is None:
+            return
+        self.trace.recorded_states.add(self.clock.elapsed, status)
+        was_latched, self._latched = self._latched, status.state == "paused" or "resume" in status.reason
+        for controller in self.controllers:
+            if status.state == "paused":
+                controller.pause()
+            elif was_latched and not self._latched:
+                controller.resume()
+
+    def _on_truth(self, message: Any, now: float) -> None:
+        for stamp, pose in self.truth.poses(message):
+            self.trace.truth.add(self._t(stamp), stamp, *pose)
+
+    def _step_until(self, now: float) -> None:
+        if self._stepped is None or now < self._stepped - REWIND:
+            self._stepped = self.clock.now - CONTROL_PERIOD
+        self._stepped = max(self._stepped, now - IDLE_STEPS * CONTROL_PERIOD)
+        while (due := round(self._stepped + CONTROL_PERIOD, 6)) < now:
+            self._step(due, self.vision.fix(due))
+
+    def _step(self, now: float, fix: Fix | None) -> None:
+        controller, trace, t = self.controllers[0], self.trace, self._t(now)
+        self._stepped = now
+        if now - self._held > HOLD_TIMEOUT:
+            self._hold("", now)
+        if fix:
+            controller.on_fix(fix)
+        command = controller.step(now)
+        own = self.controllers[1].step(now) if self.paced else command
+        pose, cell = (fix and controller.pose) or (math.nan,) * 3, controller.cell
+        place = (cell.node, trace.plan.costs[cell.node]) if cell else (math.nan, math.nan)
+        sigma = fix.sigma if fix else math.nan
+        trace.steps.add(t, now, *pose, sigma, *place, command.linear, command.angular, own.linear, own.angular)
+        trace.states.add(t, controller.status)
