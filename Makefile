@@ -12,7 +12,8 @@ unexport _ROS_WHEELS_BOOTSTRAP_COMPLETE
 .PHONY: demo test lint format reference bench-env clean
 
 demo: $(VENV)/.ros
-	@$(BIN)/fitl demo
+	@mkdir -p out
+	@$(BIN)/fitl demo -o out/demo.png
 
 test: lint $(VENV)/.interfaces
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest --numprocesses 2 --dist loadfile -ra $(ARGS)
@@ -26,7 +27,7 @@ format: $(VENV)/.test
 	$(BIN)/ruff check --fix-only .
 	$(BIN)/ruff format .
 
-reference: $(VENV)/.package
+reference: $(VENV)/.ros
 	$(BIN)/python test/reference_tables.py
 
 bench-env: $(VENV)/.ros

@@ -20,6 +20,7 @@ setup(
         ("share/fitl/config", glob("config/*")),
         ("share/fitl/hook", ["resource/fitl_on_path.dsv"]),
         ("share/fitl/launch", glob("launch/*.xml")),
+        ("share/fitl/launch/parts", glob("launch/parts/*.xml")),
     ],
     install_requires=[
         "cvxpy>=1.6",
@@ -29,7 +30,7 @@ setup(
         "opencv-python-headless>=4.5.4",
         "pillow>=9",
         "pyyaml>=5.4",
-        "rosbags>=0.10",
+        "rosbags>=0.11.9",
         "scipy>=1.8",
         "shapely>=2",
         "transforms3d>=0.3.1",

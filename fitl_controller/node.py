@@ -1,0 +1,153 @@
+"""The `controller` node: displacements and hazards in, cmd_vel out."""
+
+import math
+import sys
+import time
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+from rclpy.duration import Duration
+from rclpy.qos import QoSProfile, ReliabilityPolicy
+from std_srvs.srv import Trigger
+
+from fitl_controller.controller import Controller
+from fitl_controller.ros_view import LIVE_MARKERS, LiveView
+from fitl_controller.settings import ControllerSettings
+from fitl_core import wire
+from fitl_core.robot import CONTROL_PERIOD
+from fitl_core.ros.base import RELIABLE, FitlNode, run
+from fitl_core.settings import Settings, setting
+from fitl_core.signals import Command, Fix
+
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+ONLOOKERS = ("rosbag2_recorder", "_ros2cli")
+"""Subscribers to cmd_vel that are no base."""
+
+
+@dataclass(frozen=True)
+class ControllerWiring(Settings):
+    enable_stamped_cmd_vel: bool = setting(False, "Send TwistStamped on cmd_vel instead of Twist.")
+    base_frame: str = setting(wire.BASE_FRAME, "The frame that a TwistStamped names.")
+    expect_base: bool = setting(True, "Warn when no base subscribes to cmd_vel.")
+    hold_timeout: float = setting(10.0, "Seconds of silence from a busy planner after which the old plan goes on.", 0.5)
+
+
+class ControllerNode(FitlNode):
+    """Steps on each fix as it comes, which adds no delay, and on a timer of its own while fixes are missing."""
+
+    NAME = "controller"
+    KINDS = (ControllerWiring, ControllerSettings)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self.wiring: ControllerWiring = self.settings[0]
+        self.controller = Controller(None, self.settings[1])
+        self.view = LiveView()
+        self.fix = Fix(0.0)
+        self.fix_came = -math.inf
+        self.hold_came: float | None = None
+        self.hazards: dict[str, str] = {}
+        self.command_type = wire.TWIST_STAMPED if self.wiring.enable_stamped_cmd_vel else wire.TYPES[wire.CMD_VEL]
+        self.commands = self.outlet(wire.CMD_VEL, self.command_type)
+        self.markers = self.outlet(LIVE_MARKERS, wire.TYPES[wire.MARKERS])
+        self.outlet(wire.SETTINGS).send(wire.encode_settings(wire.CONTROLLER, self.controller.settings))
+        self.unheard = [topic for topic in wire.HAZARD_TOPICS if not self.listen(topic, partial(self.on_hazard, topic))]
+        self.listen(wire.HOLD, self.on_hold, RELIABLE)
+        self.listen_for_plans(self.controller.set_plan)
+        self.listen(wire.DISPLACEMENTS, self.on_fix, NEWEST)
+        self.create_service(Trigger, "fitl/pause", self.on_pause)
+        self.create_service(Trigger, "fitl/resume", self.on_resume)
+        self.every_period(self.on_timer)
+
+    def now(self) -> float:
+        """A fix can overtake the message on /clock that caused it; its stamp is the time then."""
+        now = super().now()
+        return self.fix.stamp if self.simulated and 0 < self.fix.stamp - now < 2.5 * CONTROL_PERIOD else now
+
+    def step(self) -> None:
+        self.send(self.controller.step(self.now()))
+        self.report(self.controller.status)
+        self.view.follow(self.controller.pose)
+
+    def send(self, command: Command) -> None:
+        self.commands.send(wire.encode_command(command, self.wiring.enable_stamped_cmd_vel, self.wiring.base_frame))
+
+    def on_fix(self, message: Any) -> None:
+        self.fix = wire.decode_fix(message)
+        self.fix_came = self.now()
+        self.controller.on_fix(self.fix)
+        self.step()
+
+    def on_timer(self) -> None:
+        if abs(self.now() - self.fix_came) > 1.5 * CONTROL_PERIOD:
+            self.step()
+
+    def on_hazard(self, topic: str, message: Any) -> None:
+        hazard = wire.decode_hazard(topic, message, self.now())
+        before, self.hazards[topic] = self.hazards.get(topic), hazard.cause
+        self.controller.on_hazard(hazard)
+        if hazard.cause and not before:
+            self.step()
+
+    def on_hold(self, message: Any) -> None:
+        self.hold_came = time.monotonic() if message.data else None
+        self.controller.hold(message.data)
+        self.warn("planner", "")
+
+    def on_pause(self, _: Any, response: Any) -> Any:
+        self.controller.pause()
+        self.step()
+        response.success, response.message = True, "paused"
+        return response
+
+    def on_resume(self, _: Any, response: Any) -> Any:
+        response.success, response.message = self.controller.resume()
+        self.hazards.clear()
+        return response
+
+    def keep_house(self) -> None:
+        if self.hold_came is not None and time.monotonic() - self.hold_came > self.wiring.hold_timeout:
+            self.hold_came = None
+            self.controller.hold("")
+            self.warn("planner", "the planner fell silent while it planned anew; the old plan goes on")
+        if self.markers.heard:
+            self.markers.send({"markers": self.view.markers(self.controller, self.fix)})
+
+    def check_wiring(self) -> None:
+        if self.wiring.expect_base:
+            self.warn(wire.CMD_VEL, self.base_problem())
+        for topic in self.unheard:
+            package = wire.TYPES[topic].split("/")[0]
+            text = f"{topic} is published, but cannot stop the robot: {package} is not installed. Install and source it"
+            self.warn(topic, text if self.publishers_of(topic) else "", level=2)
+
+    def base_problem(self) -> str:
+        """Why no base can hear the commands, if that is so. Vision listens to them too, and is no base."""
+        name = self.resolve_topic_name(wire.CMD_VEL)
+        vision = {(info.node_namespace, info.node_name) for info in self.publishers_of(wire.DISPLACEMENTS)}
+        kinds = {
+            info.topic_type
+            for info in self.get_subscriptions_info_by_topic(name)
+            if (info.node_namespace, info.node_name) not in vision and not info.node_name.startswith(ONLOOKERS)
+        }
+        if self.command_type in kinds:
+            return ""
+        switch = f"enable_stamped_cmd_vel to {str(not self.wiring.enable_stamped_cmd_vel).lower()}"
+        if kinds:
+            return f"the base takes {', '.join(sorted(kinds))} on {name}, and gets {self.command_type}. Set {switch}"
+        return (
+            f"no base subscribes to {name}. Start its driver, remap cmd_vel, or if it takes the other type set {switch}"
+        )
+
+    def close(self) -> None:
+        self.send(Command(self.now()))
+        self.commands.publisher.wait_for_all_acked(Duration(seconds=1))
+
+
+def main() -> int:
+    return run(ControllerNode)
+
+
+if __name__ == "__main__":
+    sys.exit(main())

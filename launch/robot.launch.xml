@@ -1,0 +1,63 @@
+<?xml version="1.0"?>
+<!-- A real Create 2. Start the camera's driver yourself; this starts the rest. -->
+<launch>
+  <arg name="plan" default="" description="A saved plan, instead of map, tags and goal."/>
+  <arg name="map" default="" description="A map's YAML."/>
+  <arg name="tags" default="" description="A tag layout."/>
+  <arg name="goal" default="" description="The goal's 'x y'. Without one the planner waits for rviz's goal tool."/>
+  <arg name="mount" default="" description="The camera's 'x y z roll pitch yaw' on the base. Empty: from /tf_static."/>
+  <arg name="camera" default="" description="The namespace that holds image_raw and camera_info, such as /camera."/>
+  <arg name="paused" default="false" description="Stand still until the resume service is called."/>
+  <arg name="detector" default="apriltag_ros" description="apriltag_ros, or builtin to have vision find the tags."/>
+  <arg name="apriltag" default="$(eval &quot;'$(var detector)' != 'builtin'&quot;)"
+       description="Start apriltag_ros. By default, unless the detector is builtin."/>
+  <arg name="rectify" default="$(var apriltag)" description="Start image_proc's rectifier. By default, with apriltag_ros."/>
+  <arg name="driver" default="true" description="Start create_driver."/>
+  <arg name="config" default="$(find-pkg-share fitl)/config/fitl.yaml" description="The nodes' settings."/>
+  <arg name="drivers_config" default="$(find-pkg-share fitl)/config/drivers.yaml"
+       description="Settings of apriltag_ros and create_driver."/>
+  <arg name="namespace" default="/" description="Namespace of all nodes and topics."/>
+
+  <let name="camera_prefix" value="$(eval &quot;'$(var camera)' and '$(var camera)'.rstrip('/') + '/'&quot;)"/>
+
+  <node if="$(var rectify)" pkg="image_proc" exec="rectify_node" name="rectify" namespace="$(var namespace)" output="screen">
+    <remap from="image" to="$(var camera_prefix)image_raw"/>
+    <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
+    <remap from="image_rect" to="$(var camera_prefix)image_rect"/>
+  </node>
+
+  <node if="$(var apriltag)" pkg="apriltag_ros" exec="apriltag_node" name="apriltag" namespace="$(var namespace)" output="screen">
+    <param from="$(var drivers_config)"/>
+    <remap from="image_rect" to="$(var camera_prefix)image_rect"/>
+    <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
+  </node>
+
+  <node if="$(var driver)" pkg="create_driver" exec="create_driver" name="create_driver" namespace="$(var namespace)" output="screen">
+    <param from="$(var drivers_config)"/>
+  </node>
+
+  <node pkg="fitl" exec="planner" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="tags" value="$(var tags)" type="str"/>
+    <param name="goal" value="$(var goal)" type="str"/>
+    <param name="plan" value="$(var plan)" type="str"/>
+  </node>
+
+  <node pkg="fitl" exec="vision" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="detector" value="$(var detector)" type="str"/>
+    <param name="mount" value="$(var mount)" type="str"/>
+    <remap from="image_raw" to="$(var camera_prefix)image_raw"/>
+    <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
+  </node>
+
+  <node pkg="fitl" exec="controller" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="start_paused" value="$(var paused)"/>
+  </node>
+
+  <let name="use_sim_time" value="false"/>
+  <include file="$(dirname)/parts/rviz.xml"/>
+  <include file="$(dirname)/parts/record.xml"/>
+</launch>

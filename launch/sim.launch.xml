@@ -1,0 +1,50 @@
+<?xml version="1.0"?>
+<!-- A simulated Create 2 under the three nodes. With no arguments it drives through the bundled lab. -->
+<launch>
+  <arg name="map" default="lab" description="A map's YAML, or lab for the bundled lab."/>
+  <arg name="tags" default="" description="A tag layout."/>
+  <arg name="goal" default="" description="The goal's 'x y'. Without one the planner waits for rviz's goal tool."/>
+  <arg name="plan" default="" description="A saved plan, instead of map, tags and goal."/>
+  <arg name="start" default="" description="The robot's 'x y yaw'; needed outside the lab."/>
+  <arg name="speed" default="1" description="The most simulated seconds in one of wall time."/>
+  <arg name="images" default="false" description="Render images for the built-in detector, instead of giving detections."/>
+  <arg name="config" default="$(find-pkg-share fitl)/config/fitl.yaml" description="The nodes' settings."/>
+  <arg name="namespace" default="/" description="Namespace of all nodes and topics."/>
+
+  <let name="detector" value="builtin" if="$(var images)"/>
+  <let name="detector" value="apriltag_ros" unless="$(var images)"/>
+
+  <node pkg="fitl" exec="simulator" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="tags" value="$(var tags)" type="str"/>
+    <param name="plan" value="$(var plan)" type="str"/>
+    <param name="start" value="$(var start)" type="str"/>
+    <param name="speed" value="$(var speed)"/>
+    <param name="images" value="$(var images)"/>
+  </node>
+
+  <node pkg="fitl" exec="planner" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="map" value="$(var map)" type="str"/>
+    <param name="tags" value="$(var tags)" type="str"/>
+    <param name="goal" value="$(var goal)" type="str"/>
+    <param name="plan" value="$(var plan)" type="str"/>
+    <param name="use_sim_time" value="true"/>
+  </node>
+
+  <node pkg="fitl" exec="vision" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="detector" value="$(var detector)"/>
+    <param name="use_sim_time" value="true"/>
+  </node>
+
+  <node pkg="fitl" exec="controller" namespace="$(var namespace)" output="screen">
+    <param from="$(var config)"/>
+    <param name="use_sim_time" value="true"/>
+  </node>
+
+  <let name="use_sim_time" value="true"/>
+  <include file="$(dirname)/parts/rviz.xml"/>
+  <include file="$(dirname)/parts/record.xml"/>
+</launch>

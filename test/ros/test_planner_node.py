@@ -1,0 +1,131 @@
+import dataclasses
+import math
+
+import numpy as np
+import pytest
+import yaml
+from rclpy.qos import DurabilityPolicy, QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+from reference_tables import ROOT
+from ros_rig import ControllerRig, hear, moving, sender
+
+from fitl_core import lab, wire
+from fitl_core.grid import GridMap
+from fitl_core.plan_file import plan_from_json
+from fitl_core.ros.messages import fill, message_type
+from fitl_planner.ros_view import occupancy_grid, plan_markers
+
+RVIZ_TYPES = {
+    "Map": wire.TYPES[wire.MAP],
+    "MarkerArray": wire.TYPES[wire.MARKERS],
+    "SetGoal": wire.TYPES[wire.GOAL_POSE],
+}
+
+
+def goal(x, y, frame="map"):
+    return wire.encode_pose_stamped(0.0, (x, y, 0.0), frame)
+
+
+def test_late_comers_get_the_plan_the_map_and_the_markers(session):
+    session.start("planner", map="lab")
+    session.wait(lambda: session.state("planner") == "ready", "the plan was out")
+    plans, maps, markers = map(session.collect, (wire.PLAN, wire.MAP, wire.MARKERS))
+    session.start("controller")
+    session.wait(lambda: plans and maps and markers, "the latched messages came")
+    hear(session, "controller", "nothing yet on fitl/displacements")
+    assert plan_from_json(plans[0].data).goal == pytest.approx(lab.GOAL)
+    assert {0, 100} <= set(maps[0].data)
+    assert [marker.ns for marker in markers[0].markers] == ["cells", "tree", "tags", "goal"]
+
+
+def test_a_new_goal_holds_the_robot_until_its_plan_is_out_and_an_impossible_one_keeps_the_old_plan(
+    session, plan, plan_file
+):
+    session.start("controller", use_sim_time=True)
+    rig = ControllerRig(session, plan)
+    session.start("planner", plan=plan_file)
+    plans, holds = session.collect(wire.PLAN), session.collect(wire.HOLD)
+    send_goal = sender(session, wire.GOAL_POSE)
+    session.wait(lambda: len(plans) == 2 and session.node.count_publishers(wire.HOLD), "the planner was up")
+    rig.drive()
+
+    send_goal(goal(*lab.STARTS[3][:2]))
+    rig.until(lambda: session.state("controller") == "waiting", "it held still", 5000)
+    assert "planning" in session.statuses["controller"].reason and not moving(rig.commands[-1])
+    session.wait(lambda: len(plans) == 3 and holds and not holds[-1].data, "the new plan came and the hold ended")
+    assert plan_from_json(plans[-1].data).goal == pytest.approx(lab.STARTS[3][:2])
+    rig.drive()
+
+    send_goal(goal(-3, -3))
+    assert hear(session, "planner", "the old plan stays").level == 1
+    for message, words in ((goal(1, 1, "odom"), "'odom'"), (goal(math.nan, 1), "NaN")):
+        send_goal(message)
+        hear(session, "planner: goal", words)
+    session.wait(lambda: not holds[-1].data, "the hold ended")
+    rig.step()
+    rig.drive()
+    assert len(plans) == 3
+
+
+def test_of_goals_in_quick_succession_the_last_one_wins(session):
+    session.start("planner", map=lab.WORLD, tags=lab.TAGS)
+    hear(session, "planner", "no goal yet")
+    plans, send_goal = session.collect(wire.PLAN), sender(session, wire.GOAL_POSE)
+    for start in lab.STARTS:
+        send_goal(goal(*start[:2]))
+    session.wait(
+        lambda: plans and plan_from_json(plans[-1].data).goal == lab.STARTS[-1][:2], "the last goal's plan came"
+    )
+    assert len(plans) < len(lab.STARTS)
+
+
+def test_thousands_of_cells_are_four_markers(plan):
+    large = dataclasses.replace(plan, cells=plan.cells * (3000 // len(plan.cells) + 1))
+    cells, tree, *_ = markers = plan_markers(large)
+    assert len(markers) == 4
+    assert len(tree.points) == 2 * len(large.cells)
+    assert len(cells.points) == 2 * sum(len(cell.vertices) for cell in large.cells)
+
+
+def test_the_map_keeps_its_rotated_origin_and_its_unknown_pixels():
+    free, unknown = np.array([[1, 0, 0], [1, 1, 0]], bool), np.array([[0, 0, 1], [0, 0, 0]], bool)
+    grid = fill(message_type(wire.TYPES[wire.MAP])(), occupancy_grid(GridMap(free, 0.1, (1, 2, 0.5), unknown)))
+    assert (grid.info.width, grid.info.height, list(grid.data)) == (3, 2, [0, 100, -1, 0, 0, 100])
+    assert wire.decode_pose(grid.info.origin) == pytest.approx((1, 2, 0.5))
+
+
+def rviz_qos(topic):
+    reliability, durability = (
+        topic[f"{key} Policy"].upper().replace(" ", "_") for key in ("Reliability", "Durability")
+    )
+    return QoSProfile(
+        depth=topic["Depth"], reliability=ReliabilityPolicy[reliability], durability=DurabilityPolicy[durability]
+    )
+
+
+def test_the_rviz_layout_matches_the_running_nodes_in_a_namespace(plan_file):
+    from fitl_tools.ros_session import Session
+
+    layout = yaml.safe_load((ROOT / "config/fitl.rviz").read_text())["Visualization Manager"]
+    *displays, tool = [part for part in layout["Displays"] + layout["Tools"] if "Topic" in part]
+    with Session("/one") as session:
+        session.start("planner", plan=plan_file)
+        session.start("simulator", plan=plan_file, start=list(lab.STARTS[0]), speed=2)
+        session.start("vision", use_sim_time=True)
+        session.start("controller", use_sim_time=True)
+        session.wait(
+            lambda: (session.state("planner"), session.state("controller")) == ("ready", "driving"), "it drove"
+        )
+        for display in displays:
+            topic, kind = display["Topic"], RVIZ_TYPES[display["Class"].removeprefix("rviz_default_plugins/")]
+            messages = session.collect(topic["Value"], kind, rviz_qos(topic))
+            wanted = set(display.get("Namespaces", ()))
+
+            def drawn(messages=messages):
+                return [part for part in getattr(messages[-1], "markers", messages) if not getattr(part, "action", 0)]
+
+            session.wait(lambda: messages and len(drawn()) >= len(wanted), f"all of {topic['Value']} came")  # noqa: B023
+            assert {part.header.frame_id for part in drawn()} == {layout["Global Options"]["Fixed Frame"]}
+            assert not wanted or {marker.ns for marker in drawn()} == wanted
+        (listener,) = session.node.get_subscriptions_info_by_topic("/one/" + tool["Topic"]["Value"])
+        assert listener.topic_type == RVIZ_TYPES[tool["Class"].removeprefix("rviz_default_plugins/")]
+        assert qos_check_compatible(rviz_qos(tool["Topic"]), listener.qos_profile)[0] == QoSCompatibility.OK
