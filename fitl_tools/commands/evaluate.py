@@ -24,7 +24,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--align-truth", action="store_true", help="Turn and shift ground truth onto the estimate.")
     BagOptions.add_arguments(parser)
     add_settings(parser, VisionSettings)
-    add_settings(parser, ControllerSettings)
+    add_settings(parser, ControllerSettings, skip=("replay",))
 
 
 def run(args: argparse.Namespace) -> int:

@@ -18,9 +18,10 @@ from fitl_tools.bags.sensors import BagOptions, Sensors
 from fitl_tools.bags.topics import Topics
 from fitl_tools.evaluation.measures import POSE, Measures
 from fitl_tools.evaluation.page import report
-from fitl_tools.evaluation.replay import Progress, Replay
+from fitl_tools.evaluation.replay import Replay
 from fitl_tools.evaluation.summary import summarise, tidy, tum
 from fitl_tools.evaluation.truth import Truth
+from fitl_tools.progress import Progress
 from fitl_vision.settings import VisionSettings
 
 S = TypeVar("S", bound=Settings)

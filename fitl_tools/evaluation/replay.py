@@ -18,10 +18,10 @@ from fitl_tools.bags.sensors import Sensors
 from fitl_tools.evaluation.clock import Clock
 from fitl_tools.evaluation.trace import Trace
 from fitl_tools.evaluation.truth import Truth
+from fitl_tools.progress import Progress
 from fitl_vision.settings import VisionSettings
 from fitl_vision.vision import Vision
 
-Progress = Callable[[str, int, int], None]
 IDLE_STEPS = 200
 """The most steps that are made up for one silence of the bag."""
 HOLD_TIMEOUT = 10.0

@@ -1,0 +1,96 @@
+"""How well `fitl tags survey` finds a layout from one known tag and one simulated drive with default noise.
+
+python benchmarks/survey.py [--map aws_small_house] [--seeds 5] [--layouts placed referee]
+"""
+
+import argparse
+import dataclasses
+import math
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import numpy as np
+
+ROOT = Path(__file__).resolve().parents[1]
+SHARED = ROOT.parent / "shared"
+sys.path[:0] = [str(ROOT), str(ROOT / "test")]
+
+from joystick import record_tour  # noqa: E402
+
+from fitl_core.layout_file import load_layout  # noqa: E402
+from fitl_core.map_file import load_map  # noqa: E402
+from fitl_core.planar import wrap  # noqa: E402
+from fitl_core.starts_file import load_starts  # noqa: E402
+from fitl_core.tags import Layout  # noqa: E402
+from fitl_tools.bags.reader import Bag  # noqa: E402
+from fitl_tools.bags.sensors import BagOptions, Sensors  # noqa: E402
+from fitl_tools.bags.topics import Topics  # noqa: E402
+from fitl_tools.cli import main as fitl  # noqa: E402
+from fitl_tools.survey.settings import SurveySettings  # noqa: E402
+from fitl_tools.survey.survey import survey  # noqa: E402
+from fitl_tools.survey.tracks import read_tracks  # noqa: E402
+
+
+def spoiled(truth, ids):
+    """A layout with three mistakes, and what the survey should say of each."""
+    a, b, c = (truth.by_id[number] for number in ids)
+    tags = truth.by_id | {
+        a.id: dataclasses.replace(a, x=a.x + 0.15),
+        b.id: dataclasses.replace(b, yaw=b.yaw + math.radians(10)),
+        c.id: dataclasses.replace(c, size=c.size * 1.1),
+    }
+    return Layout(tuple(tags.values())), {(a.id, "misplaced"), (b.id, "turned"), (c.id, "wrong size")}
+
+
+def trial(folder, world, truth, start, seed):
+    """The known tag is drawn from those that the drive saw well."""
+    rng, driven = np.random.default_rng(seed), record_tour(folder, world, truth, start, seed).time
+    began = time.process_time()
+    with Bag(folder) as bag:
+        tracks = read_tracks(Sensors(Topics(bag), BagOptions(), truth.family))
+    ids, counts = np.unique(np.concatenate([track.ids for track in tracks]), return_counts=True)
+    anchor, *others = rng.choice(ids[counts >= 50], 4, replace=False).tolist()
+    findings = survey(tracks, Layout((truth.by_id[anchor],)), SurveySettings()).findings
+    seconds = time.process_time() - began
+    pairs = [(finding, truth.by_id[number]) for number, finding in findings.items() if number != anchor]
+    shifts = np.array([math.dist((f.tag.x, f.tag.y, f.tag.z), (t.x, t.y, t.z)) for f, t in pairs])
+    turns = np.degrees([abs(wrap(f.tag.yaw - t.yaw)) for f, t in pairs])
+    covered = (shifts <= 2 * np.array([f.sigma for f, _ in pairs])).mean()
+    wrong, expected = spoiled(truth, others)
+    checked = survey(tracks, wrong, SurveySettings()).findings
+    named = {(number, kind) for number, finding in checked.items() for kind in finding.faults}
+    return (
+        f"{seed} | {driven:.0f} | {len(findings)} of {len(truth.tags)} | {100 * np.median(shifts):.1f} / "
+        f"{100 * shifts.max():.1f} | {np.median(turns):.2f} / {turns.max():.2f} | {covered:.0%} | "
+        f"{len(named & expected)} of 3 | {len(named - expected)} | {seconds:.1f}"
+    )
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--map", default="aws_small_house")
+    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--layouts", nargs="+", choices=("placed", "referee"), default=("placed", "referee"))
+    args = parser.parse_args()
+    if not SHARED.is_dir():
+        sys.exit("skipped: ../shared is absent")
+    path = next((SHARED / "data" / "maps" / args.map).rglob("*.yaml"))
+    with tempfile.TemporaryDirectory() as scratch:
+        case = Path(scratch)
+        subprocess.run([sys.executable, SHARED / "referee.py", "case", path, case], check=True)
+        files = {"referee": case / "tags.yaml", "placed": case / "placed.yaml"}
+        if "placed" in args.layouts:
+            fitl(["tags", "place", path, "--goal", *(case / "goal.txt").read_text().split(), "-o", files["placed"]])
+        world, starts = load_map(path), load_starts(case / "starts.csv")
+        print("| Tags | Seed | Drive (s) | Found | Median / worst (cm) | Median / worst (°) | Within 2σ ", end="")
+        print("| Mistakes named | False alarms | CPU (s) |\n" + "|---" * 10 + "|")
+        for name in args.layouts:
+            for seed in range(args.seeds):
+                print(f"| {name} | {trial(case / 'bag', world, load_layout(files[name]), starts[seed], seed)} |")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,109 @@
+"""A start for the adjustment: headings first, then positions, since each is nearly linear given the one before."""
+
+import cmath
+import math
+
+import cv2
+import numpy as np
+
+from fitl_core.arrays import Array
+from fitl_core.foreign_layouts import BUNDLE_AXES
+from fitl_core.planar import wrap
+from fitl_tools.survey.network import PITCH, ROLL, SQUARE, YAW, Network, Z
+from fitl_tools.survey.solver import Term, minimise
+
+PIXEL_NOISE = 0.5
+OUTLINE = np.ascontiguousarray(SQUARE[::-1, [1, 2, 0]])
+"""The unit tag as OpenCV's solver wants it: clockwise from top-left, with x right and y up."""
+
+
+def first_guess(net: Network) -> Array:
+    """All unknowns, in a frame of no meaning."""
+    views = np.array([_view(net, k) for k in range(len(net.points))])
+    offsets, (yaws, spreads, rolls, pitches) = views[:, :3], views[:, 3:].T
+    x = np.zeros(net.count)
+    x[net.poses[:, 2]], x[net.tags[:, YAW]] = _chain_headings(net, yaws, spreads)
+    for tag, indices in enumerate(net.tags):
+        own = net.seen_tag == tag
+        x[indices[[Z, PITCH]]] = np.median(offsets[own, 2]), np.median(pitches[own])
+        x[indices[ROLL]] = np.angle(np.exp(1j * rolls[own]).sum())
+
+    odometry = net.odometry_term()
+    turns = Term(odometry.indices, lambda v: odometry.residuals(v)[:, 2:], odometry.knee)
+    ends = np.c_[net.poses[net.seen_from, 2], net.tags[net.seen_tag, YAW]]
+    facings = Term(ends, lambda v: (wrap(v[:, 1] - v[:, 0] - yaws) / spreads)[:, None], 2.0)  # type: ignore[arg-type]
+    x = minimise(x, [turns, facings, net.track_term()])
+
+    reach = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(1j * x[net.poses[net.seen_from, 2]])
+    ends = np.c_[net.poses[net.seen_from, :2], net.tags[net.seen_tag, :2]]
+    expected, spread = np.c_[reach.real, reach.imag], 0.05 + 0.05 * abs(reach)[:, None]
+    fixed = x[odometry.indices]
+    free = [0, 1, 3, 4]
+
+    def moves(v: Array) -> Array:
+        values = fixed.copy()
+        values[:, free] = v
+        return odometry.residuals(values)[:, :2]
+
+    for knee in (1e6, 2.0):
+        places = Term(ends, lambda v: (v[:, 2:] - v[:, :2] - expected) / spread, knee)
+        x = minimise(x, [Term(odometry.indices[:, free], moves, 3 * knee), places])
+    return x
+
+
+def _view(net: Network, k: int) -> tuple[float, ...]:
+    """From one sighting: the tag's centre in the robot's frame, its yaw there and that yaw's spread, roll and pitch.
+
+    A small square has two poses that look alike. The likelier is taken, and the other widens the spread.
+    """
+    points = np.ascontiguousarray(net.points[k, ::-1])
+    size, focal_length = net.sizes[net.seen_tag[k]], net.focal_lengths[k]
+    _, turns, shifts, errors = cv2.solvePnPGeneric(OUTLINE, points, np.eye(3), np.zeros(4), flags=cv2.SOLVEPNP_IPPE)
+    poses = []
+    for turn, shift, error in zip(turns, shifts, np.ravel(errors)):
+        R = net.mountings[k] @ cv2.Rodrigues(turn)[0] @ BUNDLE_AXES
+        cost = 8 * (float(error) * focal_length / PIXEL_NOISE) ** 2 + (R[2, 0] / 0.15) ** 2
+        if math.isfinite(cost):
+            poses.append((cost, math.atan2(R[1, 0], R[0, 0]), R, net.mountings[k] @ shift.ravel() * size))
+    if not poses:
+        return 1.0, 0.0, 0.0, 0.0, 1e3, 0.0, 0.0
+    poses.sort(key=lambda pose: pose[0])
+    (cost, yaw, R, centre), (other_cost, other_yaw, _, _) = poses[0], poses[-1]
+    edge = focal_length * size / max(np.linalg.norm(centre), 0.01)
+    slant = abs(math.sin(yaw - math.atan2(centre[1], centre[0])))
+    doubt = math.exp((cost - other_cost) / 4) * wrap(yaw - other_yaw)
+    spread = math.hypot(0.02, PIXEL_NOISE / (edge * max(slant, 0.15)), doubt)
+    return *(centre + net.lenses[k]), yaw, spread, math.atan2(R[2, 1], R[2, 2]), -math.asin(np.clip(R[2, 0], -1, 1))
+
+
+def _chain_headings(net: Network, yaws: Array, spreads: Array) -> tuple[Array, Array]:
+    """Headings and tag yaws that are right to well within half a turn, with the tracks turned to agree."""
+    headings = net.odometry[:, 2].copy()
+    pending = {track: _follow(net, track, headings, yaws, spreads) for track in range(len(net.tracks))}
+    merged: dict[int, complex] = {}
+    while pending:
+        track = max(pending, key=lambda track: len(pending[track].keys() & merged.keys()))
+        faces = pending.pop(track)
+        turn = cmath.phase(sum(merged.get(tag, 0) * face.conjugate() for tag, face in faces.items()))
+        headings[net.track_of == track] += turn
+        for tag, face in faces.items():
+            merged[tag] = merged.get(tag, 0) + face * cmath.rect(1, turn)
+    return headings, np.angle([merged[tag] for tag in range(len(net.ids))])
+
+
+def _follow(net: Network, track: int, headings: Array, yaws: Array, spreads: Array) -> dict[int, complex]:
+    """Correct one track's headings in place by the tags that it sees again; gives each tag's weighted normal."""
+    faces: dict[int, complex] = {}
+    own = np.flatnonzero(net.track_of == track)
+    travel = np.r_[0, np.cumsum(np.linalg.norm(np.diff(net.odometry[own, :3], axis=0), axis=1))]
+    changes, drift, variance, last = np.zeros(len(own)), 0.0, 0.0, 0.0
+    for k in np.flatnonzero(net.track_of[net.seen_from] == track):
+        pose, tag = net.seen_from[k] - own[0], int(net.seen_tag[k])
+        variance, last = variance + 0.01 * (travel[pose] - last), travel[pose]
+        if tag in faces:
+            gain = variance / (variance + spreads[k] ** 2 + 0.05 + 1 / (abs(faces[tag]) + 1e-9))
+            change = gain * wrap(cmath.phase(faces[tag]) - yaws[k] - headings[own[pose]] - drift)
+            changes[pose], drift, variance = changes[pose] + change, drift + change, variance * (1 - gain)
+        faces[tag] = faces.get(tag, 0) + cmath.rect(spreads[k] ** -2, headings[own[pose]] + drift + yaws[k])
+    headings[own] += changes.cumsum()
+    return faces
