@@ -46,7 +46,7 @@ $(VENV)/.package: setup.py
 # A failure leaves no stamp, so the next run tries again; the demo goes on without ROS.
 $(VENV)/.ros: $(VENV)/.package requirements/ros.txt
 	@echo "Installing ROS 2's rclpy from wheels."
-	@$(INSTALL) --only-binary :all: -r requirements/ros.txt && touch $@ || echo "rclpy cannot be had on this machine."
+	@$(INSTALL) -r requirements/ros.txt && touch $@ || echo "rclpy cannot be had on this machine."
 
 $(VENV)/.test: $(VENV)/.package requirements/ros.txt requirements/test.txt
 	$(INSTALL) --editable '.[test]' -r requirements/test.txt

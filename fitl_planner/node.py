@@ -3,7 +3,7 @@
 import math
 import sys
 import threading
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields, replace
 from typing import Any
 
 from fitl_core import lab, wire
@@ -51,9 +51,10 @@ class PlannerNode(FitlNode):
 
     def __init__(self) -> None:
         super().__init__()
-        scene, wiring, self.planner_settings = self.settings
+        scene, wiring, settings = self.settings
         goal = read_numbers("goal", wiring.goal, ("x", "y"), 2) if wiring.goal else lab.GOAL if scene.is_lab else None
         saved, self.world, self.layout = scene.load()
+        self.planner_settings = inherited(settings, saved) if saved else settings
         self.plan: Plan | None = None
         self.job: Job | None = None
         self.holding = False
@@ -130,6 +131,14 @@ class PlannerNode(FitlNode):
         if self.job:
             self.job.cancelled = True
             self.job.thread.join(3.0)
+
+
+def inherited(settings: PlannerSettings, saved: Plan) -> PlannerSettings:
+    """A new goal is planned for as the saved plan was, but for parameters that differ from their defaults."""
+    recorded = saved.notes.get("settings")
+    old = {"method": saved.method, "radius": saved.radius} | (recorded if isinstance(recorded, dict) else {})
+    untouched = [f.name for f in fields(settings) if getattr(settings, f.name) == f.default]
+    return replace(settings, **{name: old[name] for name in untouched if name in old})
 
 
 def main() -> int:

@@ -53,25 +53,25 @@
     <set_remap from="/tf_static" to="/fitl_replay/tf_static"/>
     <set_remap from="/diagnostics" to="/fitl_replay/diagnostics"/>
 
-    <node if="$(var own_plan)" pkg="fitl" exec="planner" namespace="/fitl_replay" output="screen">
-      <param from="$(var config)"/>
+    <node if="$(var own_plan)" pkg="fitl" exec="planner" namespace="/fitl_replay"
+          output="screen" ros_args="--params-file $(var config)">
       <param name="plan" value="$(var plan)" type="str"/>
     </node>
 
-    <node pkg="fitl" exec="vision" namespace="/fitl_replay" output="screen">
-      <param from="$(var config)"/>
+    <node pkg="fitl" exec="vision" namespace="/fitl_replay"
+          output="screen" ros_args="--params-file $(var config)">
       <param name="detector" value="$(var detector)" type="str"/>
       <param name="mount" value="$(var mount)" type="str"/>
       <param name="use_sim_time" value="true"/>
     </node>
 
-    <node pkg="fitl" exec="controller" namespace="/fitl_replay" output="screen">
-      <param from="$(var config)"/>
+    <node pkg="fitl" exec="controller" namespace="/fitl_replay"
+          output="screen" ros_args="--params-file $(var config)">
       <param name="replay" value="true"/>
       <param name="expect_base" value="false"/>
       <param name="use_sim_time" value="true"/>
     </node>
 
-    <include file="$(dirname)/parts/rviz.xml"/>
+    <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
   </group>
 </launch>

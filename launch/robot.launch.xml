@@ -1,6 +1,7 @@
 <?xml version="1.0"?>
 <!-- A real Create 2. Start the camera's driver yourself; this starts the rest. -->
 <launch>
+  <!-- Settings go in by ros_args, where a mistyped file name is an error; a param element would pass over it. -->
   <arg name="plan" default="" description="A saved plan, instead of map, tags and goal."/>
   <arg name="map" default="" description="A map's YAML."/>
   <arg name="tags" default="" description="A tag layout."/>
@@ -26,38 +27,37 @@
     <remap from="image_rect" to="$(var camera_prefix)image_rect"/>
   </node>
 
-  <node if="$(var apriltag)" pkg="apriltag_ros" exec="apriltag_node" name="apriltag" namespace="$(var namespace)" output="screen">
-    <param from="$(var drivers_config)"/>
+  <node if="$(var apriltag)" pkg="apriltag_ros" exec="apriltag_node" name="apriltag" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var drivers_config)">
     <remap from="image_rect" to="$(var camera_prefix)image_rect"/>
     <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
   </node>
 
-  <node if="$(var driver)" pkg="create_driver" exec="create_driver" name="create_driver" namespace="$(var namespace)" output="screen">
-    <param from="$(var drivers_config)"/>
-  </node>
+  <node if="$(var driver)" pkg="create_driver" exec="create_driver" name="create_driver" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var drivers_config)"/>
 
-  <node pkg="fitl" exec="planner" namespace="$(var namespace)" output="screen">
-    <param from="$(var config)"/>
+  <node pkg="fitl" exec="planner" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var config)">
     <param name="map" value="$(var map)" type="str"/>
     <param name="tags" value="$(var tags)" type="str"/>
     <param name="goal" value="$(var goal)" type="str"/>
     <param name="plan" value="$(var plan)" type="str"/>
   </node>
 
-  <node pkg="fitl" exec="vision" namespace="$(var namespace)" output="screen">
-    <param from="$(var config)"/>
+  <node pkg="fitl" exec="vision" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var config)">
     <param name="detector" value="$(var detector)" type="str"/>
     <param name="mount" value="$(var mount)" type="str"/>
     <remap from="image_raw" to="$(var camera_prefix)image_raw"/>
     <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
   </node>
 
-  <node pkg="fitl" exec="controller" namespace="$(var namespace)" output="screen">
-    <param from="$(var config)"/>
+  <node pkg="fitl" exec="controller" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var config)">
     <param name="start_paused" value="$(var paused)"/>
   </node>
 
   <let name="use_sim_time" value="false"/>
-  <include file="$(dirname)/parts/rviz.xml"/>
-  <include file="$(dirname)/parts/record.xml"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/record.xml"/>
 </launch>

@@ -14,8 +14,8 @@
   <let name="detector" value="builtin" if="$(var images)"/>
   <let name="detector" value="apriltag_ros" unless="$(var images)"/>
 
-  <node pkg="fitl" exec="simulator" namespace="$(var namespace)" output="screen">
-    <param from="$(var config)"/>
+  <node pkg="fitl" exec="simulator" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var config)">
     <param name="map" value="$(var map)" type="str"/>
     <param name="tags" value="$(var tags)" type="str"/>
     <param name="plan" value="$(var plan)" type="str"/>
@@ -24,8 +24,8 @@
     <param name="images" value="$(var images)"/>
   </node>
 
-  <node pkg="fitl" exec="planner" namespace="$(var namespace)" output="screen">
-    <param from="$(var config)"/>
+  <node pkg="fitl" exec="planner" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var config)">
     <param name="map" value="$(var map)" type="str"/>
     <param name="tags" value="$(var tags)" type="str"/>
     <param name="goal" value="$(var goal)" type="str"/>
@@ -33,18 +33,18 @@
     <param name="use_sim_time" value="true"/>
   </node>
 
-  <node pkg="fitl" exec="vision" namespace="$(var namespace)" output="screen">
-    <param from="$(var config)"/>
+  <node pkg="fitl" exec="vision" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var config)">
     <param name="detector" value="$(var detector)"/>
     <param name="use_sim_time" value="true"/>
   </node>
 
-  <node pkg="fitl" exec="controller" namespace="$(var namespace)" output="screen">
-    <param from="$(var config)"/>
+  <node pkg="fitl" exec="controller" namespace="$(var namespace)"
+        output="screen" ros_args="--params-file $(var config)">
     <param name="use_sim_time" value="true"/>
   </node>
 
   <let name="use_sim_time" value="true"/>
-  <include file="$(dirname)/parts/rviz.xml"/>
-  <include file="$(dirname)/parts/record.xml"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/record.xml"/>
 </launch>

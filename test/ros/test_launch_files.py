@@ -16,7 +16,7 @@ def elements(path):
     """In order, with those of included files in their place."""
     for element in ElementTree.parse(path).iter():
         if element.tag == "include":
-            yield from elements(path.parent / element.get("file").removeprefix("$(dirname)/"))
+            yield from elements(ROOT / element.get("file").removeprefix("$(find-pkg-share fitl)/"))
         else:
             yield element
 

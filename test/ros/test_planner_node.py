@@ -12,7 +12,9 @@ from fitl_core import lab, wire
 from fitl_core.grid import GridMap
 from fitl_core.plan_file import plan_from_json
 from fitl_core.ros.messages import fill, message_type
+from fitl_planner.node import inherited
 from fitl_planner.ros_view import occupancy_grid, plan_markers
+from fitl_planner.settings import PlannerSettings
 
 RVIZ_TYPES = {
     "Map": wire.TYPES[wire.MAP],
@@ -76,6 +78,11 @@ def test_of_goals_in_quick_succession_the_last_one_wins(session):
         lambda: plans and plan_from_json(plans[-1].data).goal == lab.STARTS[-1][:2], "the last goal's plan came"
     )
     assert len(plans) < len(lab.STARTS)
+
+
+def test_a_new_goal_keeps_the_saved_plans_settings_unless_a_parameter_changes_them(plan):
+    saved = dataclasses.replace(plan, notes={"settings": {"radius": 0.25, "seed": 7, "of a newer version": 1}})
+    assert inherited(PlannerSettings(seed=3), saved) == PlannerSettings(radius=0.25, seed=3)
 
 
 def test_thousands_of_cells_are_four_markers(plan):

@@ -1,0 +1,128 @@
+# The nodes' settings, at their defaults. Copy the file, and give it to a launch file as config:=FILE.
+# What a launch file has an argument for (plan, map, tags, goal, mount and so on) is set there, not here.
+
+/**/planner:
+  ros__parameters:
+    # Take the map's unknown pixels as free.
+    allow_unknown: false
+    # `certified` comes with a proof; `paper` is the publication's. (certified, paper)
+    method: "certified"
+    # Seed of the random samples. (0 to 9.22337e+18)
+    seed: 0
+    # Radius of the robot's body, m. (0 to 2)
+    radius: 0.174
+    # Room that the tree keeps beside the body wherever there is that much, m. (0.05 to 2)
+    clearance: 0.35
+    # A passage with less room than this on each side counts as shut, m. (0.01 to 0.5)
+    min_clearance: 0.04
+    # Distance from the goal that counts as arrival, m. (0.04 to 1)
+    goal_tolerance: 0.1
+    # RRT* samples of the open floor. 0: in proportion to its area. (0 to 1e+06)
+    samples: 0
+    # RRT*'s steering distance η, m; `paper` only. (0.05 to 100)
+    step: 1.0
+    # Which of a node's leaves survive cutting. (middle, outer)
+    leaves: "middle"
+    # `auto` solves the LP of a certified cell in closed form, and `paper`'s by cvxpy. (auto, cvxpy)
+    solver: "auto"
+    # Warn of longer stretches of a route from which no tag can be read, m. (0 to 1000)
+    max_blind: 3.0
+
+/**/vision:
+  ros__parameters:
+    # A camera calibration file, used instead of `camera_info`.
+    calibration: ""
+    # The base's frame, on the floor. Empty: base_footprint, or else base_link.
+    base_frame: ""
+    # Publish map → odom on /tf.
+    publish_tf: true
+    # `fused` uses all tags, the floor and odometry; `paper`, one tag's pose. (fused, paper)
+    formula: "fused"
+    # Least noise assumed of a corner, pixels; more is measured. (0.05 to 5)
+    pixel_noise: 0.3
+    # How well the layout gives each tag's place, m. (0.0001 to 0.5)
+    tag_position_sigma: 0.012
+    # How well the layout gives each tag's yaw, rad. (0.0001 to 0.2)
+    tag_yaw_sigma: 0.015
+    # How much the room may have been stretched; 0 for a rigid one. (0 to 0.2)
+    stretch_sigma: 0.05
+    # Age of the newest frame, by its stamp, at which the robot stops, s. (0.1 to 5)
+    max_age: 0.8
+    # Least decision margin of a detection that is used. (0 to 250)
+    min_margin: 20.0
+    # Most corrected bits in a detection that is used. (0 to 3)
+    max_hamming: 1
+    # A tag with a corner this near the image's edge is dropped, pixels. (0 to 100)
+    edge_margin: 3.0
+    # Use odom. Without it the commands stand in, and the robot goes slower.
+    use_odometry: true
+
+/**/controller:
+  ros__parameters:
+    # Send TwistStamped on cmd_vel instead of Twist.
+    enable_stamped_cmd_vel: false
+    # The frame that a TwistStamped names.
+    base_frame: "base_footprint"
+    # Seconds of silence from a busy planner after which the old plan goes on. (0.5 or more)
+    hold_timeout: 10.0
+    # Top forward speed, m/s. (0.02 to 0.5)
+    max_speed: 0.25
+    # Top turning speed, rad/s. (0.1 to 4)
+    max_turn_rate: 1.0
+    # Top speed of a wheel, m/s; 0.306 on a Create 3. (0.05 to 1)
+    max_wheel_speed: 0.5
+    # Turning speed for each radian between heading and u, 1/s. (0.1 to 10)
+    turn_gain: 2.5
+    # Speed allowed toward a cell's side for each metre left to it, 1/s. (0.1 to 5)
+    barrier_rate: 1.2
+    # Turning speed while looking for tags, rad/s. (0.1 to 2)
+    search_turn_rate: 0.8
+    # Standard deviations of position error that must fit in the clearance. (1 to 10)
+    sigmas: 3.0
+    # Position uncertainty above which it does not drive, m. (0.01 to 2)
+    max_sigma: 0.35
+    # Age of the last displacements at which it stops, s. (0.1 to 5)
+    fix_timeout: 0.4
+    # Forward gain of the paper's unicycle mapping, m/s; `paper` plans only. (0.01 to 0.5)
+    alpha: 0.1
+    # Turning gain of the paper's unicycle mapping, rad/s; `paper` plans only. (0.05 to 4)
+    beta: 0.5
+
+/**/simulator:
+  ros__parameters:
+    # Take the map's unknown pixels as free.
+    allow_unknown: false
+    # Seed of the noise. (0 or more)
+    seed: 0
+    # Seconds that a step waits for vision and the controller; 0 never waits. (0 to 600)
+    patience: 5.0
+    # Take TwistStamped on cmd_vel instead of Twist.
+    enable_stamped_cmd_vel: false
+    # Image width, pixels. (64 to 4096)
+    image_width: 640
+    # Image height, pixels. (48 to 4096)
+    image_height: 480
+    # Horizontal field of view. (10 to 150)
+    field_of_view_degrees: 62.0
+    # Frames a second. (1 to 60)
+    frame_rate: 10.0
+    # Standard deviation of each corner coordinate, pixels. (0 to 10)
+    corner_noise: 0.3
+    # From taking a frame to delivering it, s. (0 to 10)
+    delay: 0.1
+    # Share of frames that never arrive. (0 to 1)
+    frame_loss: 0.05
+    # Shortest edge of a detected tag, pixels. (1 to 200)
+    min_edge: 16.0
+    # Greatest angle between a tag's normal and the line of sight. (1 to 89)
+    max_slant_degrees: 70.0
+    # Odometry and bumper messages a second; 0 gives no odometry. (0 to 100)
+    odometry_rate: 10.0
+    # Greatest scale error of odometry's distance; drawn for each run. (0 to 0.5)
+    distance_error: 0.02
+    # Greatest scale error of odometry's turns; drawn for each run. (0 to 0.5)
+    turn_error: 0.05
+    # Greatest acceleration of each wheel, m/s². (0.05 to 10)
+    acceleration: 0.5
+    # The base stops this long after its last command, s. (0.05 to 10)
+    latch: 0.2
