@@ -1,0 +1,95 @@
+"""From a map, a goal and tags to a plan."""
+
+import dataclasses
+import logging
+from typing import Any
+
+import numpy as np
+
+from fitl_core.convex import as_pairs
+from fitl_core.errors import FitlError
+from fitl_core.grid import GridMap
+from fitl_core.plan import Cell, Plan
+from fitl_core.tags import Layout
+from fitl_planner.certified import certified_routes
+from fitl_planner.goal import arrival_radius
+from fitl_planner.landmarks import blind_stretches, choose_landmarks, look_along, spread
+from fitl_planner.routes import Progress, Routes
+from fitl_planner.settings import PlannerSettings
+from fitl_planner.tree import sums_to_root
+from fitl_planner.verify import Proof
+
+DEFAULTS = PlannerSettings()
+
+
+def make_plan(
+    world: GridMap,
+    goal: tuple[float, float],
+    layout: Layout,
+    settings: PlannerSettings = DEFAULTS,
+    progress: Progress | None = None,
+) -> Plan:
+    """A feedback plan for all the floor that connects to the goal. A certified one has been verified."""
+    progress = progress or (lambda stage, done, total: None)
+    world, goal = world.cropped(), (float(goal[0]), float(goal[1]))
+    goal_tolerance = arrival_radius(world, goal, settings)
+    routes = certified_routes(world, goal, goal_tolerance, settings, progress)
+    progress("choosing landmarks", 0, 1)
+    cells, notes = _with_landmarks(routes, world, layout, settings)
+    notes = {"settings": dataclasses.asdict(settings), **routes.notes, **notes}
+    plan = Plan(
+        goal, layout, as_pairs(routes.nodes), cells, settings.method, settings.radius, goal_tolerance, world, notes
+    )
+    progress("proving", 0, 1)
+    return _proved(plan, world) if settings.method == "certified" else plan
+
+
+def make_routes(world: GridMap, goal: tuple[float, float], settings: PlannerSettings = DEFAULTS) -> Plan:
+    """The tree and cells that `make_plan` gives with any tags, for placing tags. It cannot be saved or driven."""
+    return make_plan(world, goal, Layout(()), settings)
+
+
+def _with_landmarks(
+    routes: Routes, world: GridMap, layout: Layout, settings: PlannerSettings
+) -> tuple[tuple[Cell, ...], dict[str, Any]]:
+    """Cells whose fields are written as u = K y. Without tags there is no y: the fields are then left out."""
+    count, notes = len(routes.parents), {}
+    chosen, K, bias = np.full((count, 3), -1), np.zeros((count, 2, 6)), np.zeros((count, 2))
+    if layout.tags:
+        views = look_along(world, layout, routes.nodes[1:], routes.nodes[routes.parents])
+        chosen = choose_landmarks(views, layout, routes.aims)
+        K, bias = spread(routes.fields, routes.aims, chosen, layout)
+        depths = sums_to_root(np.append(0, routes.parents), np.append(0, np.ones(count)))[1:]
+        blind = blind_stretches(views, routes.parents - 1, np.argsort(depths, kind="stable"), settings.max_blind)
+        notes["blind"] = {"count": len(blind), "longest": blind[:20]}
+        if blind:
+            logging.getLogger("fitl").warning(_blind_warning(blind, settings.max_blind))
+    cells, ids = [], [tag.id for tag in layout.tags]
+    rows = zip(routes.parents.tolist(), routes.polygons.rings(), chosen.tolist(), routes.handovers.tolist())
+    for row, (parent, ring, tags, handover) in enumerate(rows):
+        landmarks = tuple(ids[tag] for tag in tags if tag >= 0)
+        cells.append(Cell(row + 1, parent, ring, landmarks, K[row, :, : 2 * len(landmarks)], bias[row], 0.0, handover))
+    return tuple(cells), notes
+
+
+def _blind_warning(stretches: list[dict[str, Any]], longest: float) -> str:
+    places = "; ".join(
+        "{} m from ({}, {}) to ({}, {})".format(s["length"], *s["from"], *s["to"]) for s in stretches[:3]
+    )
+    count = "1 stretch" if len(stretches) == 1 else f"{len(stretches)} stretches"
+    return (
+        f"no tag can be read on {count} of route longer than {longest:g} m, where the robot may stop: {places}. "
+        "Hang tags there; `fitl tags place` proposes where."
+    )
+
+
+def _proved(plan: Plan, world: GridMap) -> Plan:
+    """The plan with the tolerance that can be proved for each cell, from the very numbers that it holds."""
+    if not plan.layout.tags:
+        return plan
+    proof = Proof(plan, world)
+    if faults := proof.faults():
+        raise FitlError(f"the plan does not verify ({faults[0]}). Try another seed, and please report this.")
+    tolerances = np.maximum(np.floor(proof.tolerances() * 1e5) / 1e5, 0).tolist()
+    cells = tuple(dataclasses.replace(cell, tolerance=error) for cell, error in zip(plan.cells, tolerances))
+    return dataclasses.replace(plan, cells=cells)

@@ -1,0 +1,182 @@
+"""Prove a plan without a solver. Each field is affine and each cell convex, so what holds at the corners holds throughout."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from fitl_core.arrays import Array
+from fitl_core.convex import Polygons, as_complex, as_pairs, dot, unit
+from fitl_core.grid import GridMap
+from fitl_core.plan import Plan
+from fitl_planner.gains import Fields
+from fitl_planner.wall_gaps import wall_gaps
+
+ROUNDING = 1e-7
+"""Metres by which a condition may fail through rounding alone."""
+SPARE = 0.1
+"""Room between a cell's body and the obstacles is measured up to this."""
+
+
+@dataclass(frozen=True)
+class Fault:
+    node: int
+    """The node whose cell fails."""
+    condition: str
+    evidence: str
+
+    def __str__(self) -> str:
+        return f"cell of node {self.node}: {self.condition}: {self.evidence}"
+
+
+class Proof:
+    """How much each condition has to spare in each cell of a plan. Errors are those of the measured position."""
+
+    def __init__(self, plan: Plan, world: GridMap) -> None:
+        self.plan, self.world, cells = plan, world, plan.cells
+        self.polygons = _without_repeats(Polygons.of([cell.vertices for cell in cells]))
+        self.fields = _fields(plan)
+        row_of = {cell.node: row for row, cell in enumerate(cells)}
+        self.above = np.array([row_of.get(cell.parent, -1) for cell in cells])
+        """The index of each cell's parent cell; −1 for the goal."""
+        nodes, exits = as_complex(plan.nodes[[(cell.node, cell.parent) for cell in cells]]).T
+        self.forward = unit(exits - nodes)
+        self.handovers = np.array([cell.handover for cell in cells])
+        self.u = self.fields.at(self.polygons.owners, self.polygons.corners)
+
+    def error_against(self, directions: Array, ends: Array, slip: Array | float = 0.0) -> Array:
+        """The error under which u, at these corners, keeps a positive part along `directions`: a · u / |Mᵀa|.
+
+        `slip` is the share of u by which the robot's motion may differ from u.
+        """
+        M = self.fields.M[self.polygons.owners]
+        gains = np.linalg.norm(np.einsum("nij,ni->nj", M, as_pairs(directions)), axis=1)
+        gains += slip * np.linalg.norm(M, axis=(1, 2))
+        return (dot(directions, self.u[ends]) - slip * abs(self.u[ends])) / np.maximum(gains, 1e-12)
+
+    def progress(self, slip: Array | float = 0.0) -> Array:
+        """For each cell, the error under which the robot keeps nearing the gate."""
+        polygons = self.polygons
+        return polygons.least(self.error_against(self.forward[polygons.owners], np.arange(len(self.u)), slip))
+
+    def containment(self, slip: Array | float = 0.0) -> Array:
+        """For each facet, the error under which u points inward on it, or the switch fires before it is reached."""
+        polygons = self.polygons
+        ends = np.arange(len(self.u)), polygons.following
+        inward = np.minimum(*(self.error_against(polygons.normals, end, slip) for end in ends))
+        return np.maximum(inward, np.minimum(self._switching, self._switching[polygons.following]))
+
+    @cached_property
+    def _switching(self) -> Array:
+        """For each corner, the error under which a robot there is sure to have moved on."""
+        polygons, plan = self.polygons, self.plan
+        spare = plan.goal_tolerance - abs(polygons.corners - complex(*plan.goal))
+        inner = np.flatnonzero(self.above[polygons.owners] >= 0)
+        for part in np.array_split(inner, len(inner) // 20_000 + 1) if len(inner) else ():
+            rows = polygons.owners[part]
+            spare[part] = polygons[self.above[rows]].depth(polygons.corners[part]) - self.handovers[rows]
+        return spare
+
+    @cached_property
+    def gaps(self) -> Array:
+        """For each cell, the room left between the body and the obstacles."""
+        return wall_gaps(self.world, self.polygons, self.plan.radius + SPARE) - self.plan.radius
+
+    @cached_property
+    def goal_gap(self) -> float:
+        """The room left around a body anywhere in the goal's disc."""
+        return (
+            goal_room(self.world, self.plan.goal, self.plan.radius, 2 * self.plan.goal_tolerance)
+            - self.plan.goal_tolerance
+        )
+
+    def landing(self) -> Array:
+        """For each cell, the error under which the robot is truly in the parent, or on free floor, when it moves on."""
+        return np.where(self.above >= 0, self.handovers, self.goal_gap)
+
+    def tolerances(self, slip: Array | float = 0.0) -> Array:
+        """For each cell, the greatest error under which every condition holds."""
+        return np.min([self.progress(slip), self.polygons.least(self.containment(slip)), self.landing()], axis=0)
+
+    def faults(self) -> list[Fault]:
+        plan, polygons = self.plan, self.polygons
+        stated = np.array([cell.tolerance for cell in plan.cells])
+        turns = np.angle(polygons.sides[polygons.following] * polygons.sides.conj())
+        convex = (polygons.least(turns) > -1e-3) & (abs(np.bincount(polygons.owners, turns) - 2 * np.pi) < 1e-3)
+        progress, contained = self.progress(), self.containment()
+        proved, rooted = self.tolerances(), _rooted(plan)
+        sound = (progress > 0) & (polygons.least(contained) >= -ROUNDING) & (self.landing() >= -ROUNDING)
+
+        def worst(row: int) -> str:
+            first = polygons.starts[row]
+            facet = first + contained[first : first + polygons.counts[row]].argmin()
+            a, b = polygons.corners[[facet, polygons.following[facet]]]
+            return f"u points out through the side from ({a.real:.2f}, {a.imag:.2f}) to ({b.real:.2f}, {b.imag:.2f})"
+
+        def overlap(row: int) -> str:
+            gap = self.gaps[row] + plan.radius
+            return (
+                "it overlaps one" if gap < 0 else f"one is {gap:.3f} m away, and the body's radius is {plan.radius:g} m"
+            )
+
+        checks = [
+            ("not convex", convex, lambda row: "its vertices do not go once round, anticlockwise"),
+            ("does not lead to the goal", rooted, lambda row: "its chain of parents ends elsewhere, or never"),
+            ("touches an obstacle", self.gaps >= -ROUNDING, overlap),
+            ("can stall", progress > 0, lambda row: "at a corner, u has no part toward the gate"),
+            ("leaks outside its parent", polygons.least(contained) >= -ROUNDING, worst),
+            (
+                "hands over unsafely",
+                self.landing() >= -ROUNDING,
+                lambda row: "its handover is negative" if self.above[row] >= 0 else "the goal's disc is not free",
+            ),
+            (
+                "overstates its tolerance",
+                ~sound | (stated <= proved + ROUNDING),
+                lambda row: f"it states {stated[row]:.4f} m, and {proved[row]:.4f} m can be proved",
+            ),
+        ]
+        return [
+            Fault(plan.cells[row].node, condition, evidence(row))
+            for condition, holds, evidence in checks
+            for row in np.flatnonzero(~holds).tolist()
+        ]
+
+
+def verify(plan: Plan, world: GridMap) -> list[Fault]:
+    """Every condition that fails on this map. None does if the plan is proved."""
+    return Proof(plan, world).faults()
+
+
+def goal_room(world: GridMap, goal: tuple[float, float], radius: float, enough: float) -> float:
+    """The exact room around a body at the goal, up to `enough`."""
+    point = Polygons(np.full(3, complex(*goal)), np.array([3]))
+    return float(wall_gaps(world, point, radius + enough)[0]) - radius
+
+
+def _without_repeats(polygons: Polygons) -> Polygons:
+    """A corner that is given twice makes a facet without a direction."""
+    real = abs(polygons.sides) > ROUNDING
+    real[polygons.starts] |= ~polygons.most(real)
+    return Polygons(polygons.corners[real], np.bincount(polygons.owners[real]))
+
+
+def _fields(plan: Plan) -> Fields:
+    """`Plan.affine_field` for all cells at once."""
+    cells, tags = plan.cells, plan.layout.by_id
+    owners = np.repeat(np.arange(len(cells)), [len(cell.landmarks) for cell in cells])
+    places = np.array([(tags[k].x, tags[k].y) for cell in cells for k in cell.landmarks], float).reshape(-1, 2)
+    blocks = np.concatenate([cell.K for cell in cells], axis=1).reshape(2, -1, 2).transpose(1, 0, 2)
+    M, b = np.zeros((len(cells), 2, 2)), np.array([cell.bias for cell in cells], float)
+    np.add.at(M, owners, blocks)
+    np.add.at(b, owners, np.einsum("nij,nj->ni", blocks, places))
+    return Fields(M, b)
+
+
+def _rooted(plan: Plan) -> Array:
+    ends = {cell.parent for cell in plan.cells} - plan.cell_of.keys()
+    stray = {node for node in ends if np.hypot(*(plan.nodes[node] - plan.goal)) > 1e-3}
+    for node in plan.costs:  # parents come before their children
+        if node in plan.cell_of and plan.cell_of[node].parent in stray:
+            stray.add(node)
+    return np.array([cell.node in plan.costs and cell.node not in stray for cell in plan.cells])
