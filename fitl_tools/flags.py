@@ -10,10 +10,19 @@ from fitl_core.settings import Settings
 S = TypeVar("S", bound=Settings)
 
 
-def add_settings(parser: argparse.ArgumentParser, kind: type[Settings], only: Collection[str] = ()) -> None:
-    """Add a flag for each field of `kind`, or for those in `only`."""
+def natural(text: str) -> int:
+    """An argument type for seeds and counts."""
+    if not (text.isascii() and text.isdigit()):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a whole number from 0 up")
+    return int(text)
+
+
+def add_settings(
+    parser: argparse.ArgumentParser, kind: type[Settings], only: Collection[str] = (), skip: Collection[str] = ()
+) -> None:
+    """Add a flag for each field of `kind`, or for those in `only`, but for those in `skip`."""
     for field in dataclasses.fields(kind):
-        if only and field.name not in only:
+        if field.name in skip or (only and field.name not in only):
             continue
         flag = "--" + field.name.replace("_", "-")
         text = f"{field.metadata['description']} Default: {field.default}.".replace("%", "%%")

@@ -1,9 +1,10 @@
 """One Gaussian belief about the robot, its odometry and the tags near it: an extended Kalman filter.
 
-Points on the floor are complex numbers. The robot is at p on the plan, and the room is the plan under a stretch
-S z = (1 + s₀) z + s₂ z̄. Tag k hangs e_k from where the layout says, turned by ψ_k. Its edge at offset o is seen at
+Points on the floor are complex numbers, measured from the *anchor*: the first tag seen. The robot is at p, and the
+room is the plan under a stretch S z = (1 + s₀) z + (s₁ + i s₂) z̄. Tag k hangs e_k from where that puts it, turned by
+ψ_k. Its edge at offset o is seen at
 
-    q = S (l_k + e_k − p) + o · exp(i ψ_k) − lens · exp(i θ),
+    q = S l_k + e_k + o · exp(i ψ_k) − p − lens · exp(i θ),
 
 and the measurement is log q − i θ: the logarithm of its range, and its bearing.
 """
@@ -26,6 +27,9 @@ SIZE = FIRST_TAG + 3 * SLOTS
 STRETCH = slice(S0, FIRST_TAG)
 REJECTION = 30.0
 """What rejecting a tag costs a belief, in log-likelihood."""
+TEMPER = 0.6
+"""The share of its log-likelihood that a frame counts for. The noise is only estimated, and the wrong side of an
+ambiguous tag must not win by luck."""
 
 Slotted = tuple[int, Sighting]
 
@@ -36,17 +40,16 @@ def gate(tags: int) -> float:
 
 
 class Belief:
-    def __init__(self, mean: Array, covariance: Array, log_weight: float = 0.0) -> None:
-        self.mean, self.covariance, self.log_weight = mean, covariance, log_weight
-        self._corrected = 0j
+    def __init__(self, anchor: complex, mean: Array, covariance: Array, log_weight: float = 0.0) -> None:
+        self.anchor, self.mean, self.covariance, self.log_weight = anchor, mean, covariance, log_weight
 
     @classmethod
-    def ignorant(cls, stretch_sigma: float) -> "Belief":
+    def ignorant(cls, anchor: complex, stretch_sigma: float) -> "Belief":
         """What is known before any tag is seen."""
         sigmas = np.zeros(SIZE)
         sigmas[[DISTANCE_SCALE, TURN_SCALE, LAG]] = 0.02, 0.07, 0.02
         sigmas[STRETCH] = stretch_sigma
-        return cls(np.zeros(SIZE), np.diag(sigmas**2))
+        return cls(anchor, np.zeros(SIZE), np.diag(sigmas**2))
 
     def reset(self, first: int, values: Sequence[float], sigmas: Sequence[float]) -> None:
         """Forget some consecutive states, and give them a new prior."""
@@ -55,32 +58,17 @@ class Belief:
         self.covariance[part] = self.covariance[:, part] = 0.0
         self.covariance[part, part] = np.diag(np.square(sigmas))
 
-    def unstretch(self, z: complex) -> complex:
-        """A vector in the room, as a vector on the plan."""
-        s0, s1, s2 = self.mean[STRETCH].tolist()
-        return ((1 + s0) * z - complex(s1, s2) * z.conjugate()) / ((1 + s0) ** 2 - s1**2 - s2**2)
-
     def predict(self, step: Step, jerk: float) -> None:
         """Move by one step. `jerk` is how much the turn rate changed, which odometry samples too coarsely."""
         x, P = self.mean, self.covariance
         heading, distance_scale, turn_scale = x[HEADING:LAG].tolist()
         turn = step.delta[2]
         raw = complex(step.delta[0], step.delta[1]) * cmath.rect(1, heading + turn_scale * turn / 2)
-        one, i = self.unstretch(1 + 0j), self.unstretch(1j)
-
-        def on_plan(z: complex) -> complex:
-            return z.real * one + z.imag * i
-
-        move = on_plan(raw * (1 + distance_scale))
-        # The last correction counts as motion here. That keeps what no tag can tell, such as a turn about the only
-        # tag in view, from seeming to be known just because the point of linearisation moved.
-        m = move + self._corrected
-        self._corrected = 0j
-        columns = [on_plan(1j * raw * (1 + distance_scale)) + 1j * (m - move), on_plan(raw), 0.5j * turn * move, 0j]
-        columns += [-on_plan(m), -on_plan(m.conjugate()), -on_plan(1j * m.conjugate())]
-        F = np.array([[c.real for c in columns], [c.imag for c in columns], [0, 0, turn, 0, 0, 0, 0]])
-        P[:3] += F @ P[HEADING:FIRST_TAG]
-        P[:, :3] += P[:, HEADING:FIRST_TAG] @ F.T
+        move = raw * (1 + distance_scale)
+        columns = 1j * move, raw, 0.5j * turn * move
+        F = np.array([[c.real for c in columns], [c.imag for c in columns], [0, 0, turn]])
+        P[:3] += F @ P[HEADING:LAG]
+        P[:, :3] += P[:, HEADING:LAG] @ F.T
         x[:3] += move.real, move.imag, turn * (1 + turn_scale)
         distance, dt = abs(raw), step.duration
         if step.measured:
@@ -106,23 +94,40 @@ class Belief:
         inverse = np.linalg.inv(S)
         if r @ inverse @ r > gate(len(used)):
             used = _consistent(S, r)
-            self.log_weight -= REJECTION * (len(sightings) - len(used))
+            self.log_weight -= TEMPER * REJECTION * (len(sightings) - len(used))
             if not used:
                 return used
             rows = _rows(used)
             S, r, PH = S[np.ix_(rows, rows)], r[rows], PH[:, rows]
             inverse = np.linalg.inv(S)
-        self.log_weight -= (r @ inverse @ r + np.linalg.slogdet(S)[1]) / 2
+        self.log_weight -= (r @ inverse @ r + np.linalg.slogdet(S)[1]) / 2 * TEMPER
         K = PH @ inverse
-        change = K @ r
-        P = self.covariance - K @ PH.T
-        self.covariance = (P + P.T) / 2
-        # Position and heading change together along an arc, not along its tangent.
-        arc = complex(change[X], change[Y]) * cmath.rect(1, change[HEADING] / 2)
-        change[X], change[Y] = arc.real, arc.imag
-        self.mean += change
-        self._corrected += arc
+        self.covariance = self.covariance - K @ PH.T
+        self._shift(K @ r, [sightings[k] for k in used])
         return used
+
+    def _shift(self, change: Array, sightings: Sequence[Slotted]) -> None:
+        """Add a correction to the mean, and carry the covariance along as an invariant filter does.
+
+        No sighting can tell whether robot and tags have turned together. That direction depends on where they stand,
+        so left as it was it would seem to become known, merely because the point of linearisation moved.
+        """
+        c, moves = change.tolist(), {}
+        for slot, sighting in sightings:
+            at, l = FIRST_TAG + 3 * slot, sighting.target.centre - self.anchor
+            moves[at] = c[S0] * l + complex(c[S1], c[S2]) * l.conjugate() + complex(c[at], c[at + 1])
+        pivot, half_turn = next(iter(moves.values())), cmath.rect(1, c[HEADING] / 2)
+        moves[X] = complex(c[X], c[Y])
+        lever = np.zeros(SIZE)
+        for at, move in moves.items():
+            arc = (move - pivot) * half_turn
+            bend = arc - (move - pivot)
+            change[at : at + 2] = c[at] + bend.real, c[at + 1] + bend.imag
+            lever[at : at + 2] = -arc.imag, arc.real
+        self.mean += change
+        P = self.covariance
+        P += lever[:, None] * (2 * P[HEADING] + P[HEADING, HEADING] * lever)
+        self.covariance = (P + P.T) / 2
 
     def _linearise(
         self, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float
@@ -135,16 +140,14 @@ class Belief:
         scales = []
         for k, (slot, sighting) in enumerate(sightings):
             at, target = FIRST_TAG + 3 * slot, sighting.target
-            d = target.centre + complex(x[at], x[at + 1]) - p
-            # A stretch also turns the wall that the tag hangs on.
-            twice = -(target.normal.conjugate() ** 2)
+            l, twice = target.centre - self.anchor, target.twice
             spin = cmath.rect(1, x[at + 2] + cmath.phase(a + b * twice))
-            body = a * d + b * d.conjugate() - lens * facing
+            body = a * l + b * l.conjugate() + complex(x[at], x[at + 1]) - p - lens * facing
             for row, offset, seen in zip(rows[2 * k : 2 * k + 2], target.offsets, sighting.edges):
                 q = body + offset * spin
-                along, across, swing = (a + b) / q, 1j * (a - b) / q, 1j * offset * spin / q
-                turn, mirrored = -1j * (lens * facing / q + 1), d.conjugate() / q
-                stretch = d / q, mirrored + swing * twice.imag, 1j * mirrored + swing * twice.real
+                along, across, swing = 1 / q, 1j / q, 1j * offset * spin / q
+                turn, mirrored = -1j * (lens * facing / q + 1), l.conjugate() / q
+                stretch = l / q, mirrored + swing * twice.imag, 1j * mirrored + swing * twice.real
                 row[:FIRST_TAG] = -along, -across, turn, 0, 0, -turn_rate * turn, *stretch
                 row[at : at + 3] = along, across, swing
                 row[SIZE] = cmath.log(seen * facing / q)
@@ -177,4 +180,4 @@ def merged(a: Belief, b: Belief) -> Belief:
     total = float(np.logaddexp(a.log_weight, b.log_weight))
     share, gap = math.exp(b.log_weight - total), b.mean - a.mean
     spread = share * (1 - share) * np.outer(gap, gap)
-    return Belief(a.mean + share * gap, (1 - share) * a.covariance + share * b.covariance + spread, total)
+    return Belief(a.anchor, a.mean + share * gap, (1 - share) * a.covariance + share * b.covariance + spread, total)

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_vision.belief import FIRST_TAG, HEADING, STRETCH, Belief, merged
+from fitl_vision.belief import FIRST_TAG, HEADING, S1, S2, STRETCH, Belief, X, Y, merged
 from fitl_vision.sighting import Sighting
 
 SPACING = math.radians(6)
@@ -20,8 +20,8 @@ UNLIKELY = 11.0
 """A belief this far behind the best, in log-likelihood, is dropped."""
 
 
-def spread(known: Belief, sighting: Sighting, lens: complex, noise: float) -> list[Belief]:
-    """Beliefs for each side from which a tag may be seen. They keep what `known` holds of odometry and stretch."""
+def spread(prior: Belief, slot: int, sighting: Sighting, lens: complex, noise: float) -> list[Belief]:
+    """A belief for each side from which the tag in `slot` may be seen, starting from a prior with no pose."""
     target, (left, right) = sighting.target, sighting.edges
     centre, half = sighting.centre, (target.offsets[1] - target.offsets[0]) / 2
     head_on = cmath.phase(-target.normal / centre)
@@ -35,13 +35,17 @@ def spread(known: Belief, sighting: Sighting, lens: complex, noise: float) -> li
         costs[heading] = miss.real**2 / (2 * (noise * sighting.range_sigma) ** 2 + slack**2) + miss.imag**2 / (
             (noise * width_sigma) ** 2 + (slack * math.sin(k * SPACING)) ** 2
         )
+    # Each belief fixes the angle of view. The heading is that plus however far the tag itself is turned.
+    covariance, turned = prior.covariance.copy(), np.zeros(len(prior.mean))
+    turned[[S1, S2, FIRST_TAG + 3 * slot + 2]] = target.twice.imag, target.twice.real, 1.0
+    covariance[HEADING] = covariance[:, HEADING] = prior.covariance @ turned
+    covariance[[X, Y, HEADING], [X, Y, HEADING]] = 4.0, 4.0, turned @ prior.covariance @ turned + (0.6 * SPACING) ** 2
     beliefs, least = [], min(costs.values())
     for heading, cost in costs.items():
         if cost < least + 2 * UNLIKELY:
-            belief = Belief(known.mean.copy(), known.covariance.copy())
-            position = target.centre - belief.unstretch((lens + centre) * cmath.rect(1, heading))
-            belief.reset(0, (position.real, position.imag, heading), (2.0, 2.0, 0.6 * SPACING))
-            beliefs.append(belief)
+            mean, position = prior.mean.copy(), target.centre - prior.anchor - (lens + centre) * cmath.rect(1, heading)
+            mean[[X, Y, HEADING]] = position.real, position.imag, heading
+            beliefs.append(Belief(prior.anchor, mean, covariance.copy()))
     return beliefs
 
 
@@ -71,13 +75,16 @@ def moments(beliefs: list[Belief]) -> tuple[Array, Array]:
     return mean, sum(w * belief.covariance for w, belief in zip(weights, beliefs)) + (gaps.T * weights) @ gaps
 
 
-def blend_errors(covariance: Array, weights: dict[int, float], stretch_sigma: float) -> tuple[Array, Array]:
-    """Covariances of p − Σ w_k e_k and the heading: in a room as planned, and in one that may be stretched.
+def blend_errors(
+    covariance: Array, weights: dict[int, float], position: complex, stretch_sigma: float
+) -> tuple[Array, Array]:
+    """Covariances of S⁻¹(p − Σ w_k e_k) and the heading: in a room as planned, and in one that may be stretched.
 
     The second is the posterior P. The first is what is left of it when the true stretch is none: P − C P₀⁻¹ Cᵀ, where
     C is the covariance with the stretch and P₀ the stretch's prior.
     """
     A = np.eye(3, len(covariance))
+    A[:2, STRETCH] = [[-position.real, -position.real, -position.imag], [-position.imag, position.imag, -position.real]]
     for slot, weight in weights.items():
         A[0, FIRST_TAG + 3 * slot] = A[1, FIRST_TAG + 3 * slot + 1] = -weight
     cross = A @ covariance

@@ -40,6 +40,21 @@ def all_finite(frame: Frame) -> bool:
     return math.isfinite(frame.stamp) and all(np.isfinite(found.corners).all() for found in frame.detections)
 
 
+class NoiseGauge:
+    """A running measure of the detector's corner noise. Until it has seen some tags it fears twice the least."""
+
+    def __init__(self, least: float) -> None:
+        self._least, self._variance, self._count = least, (2 * least) ** 2, 4
+
+    def measure(self, sightings: list[Sighting]) -> float:
+        """In pixels."""
+        for sighting in sightings:
+            self._count = min(self._count + 1, 60)
+            self._variance += (min(sighting.skew**2, 12 * self._variance) - self._variance) / self._count
+        self._variance = max(self._variance, self._least**2 / 2)
+        return max(self._least, math.sqrt(self._variance))
+
+
 class Debounce:
     """Passes a tag only if a recent frame showed it in about the same place, so that one bad frame changes nothing."""
 

@@ -32,6 +32,8 @@ class Target:
         self.height = corners[top][2] - corners[bottom][2]
         self.lean = floor[top] - floor[bottom]
         self.normal = cmath.rect(1, tag.yaw)
+        self.twice = -(self.normal.conjugate() ** 2)
+        """A stretch z → a z + b z̄ turns the tag's wall by the angle of a + b · twice."""
 
 
 @dataclass(frozen=True)

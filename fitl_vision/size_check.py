@@ -1,16 +1,41 @@
 """Notices tags that are not the size that the layout gives, which scales every range."""
 
 import cmath
+import math
 import statistics
 from collections import deque
+from dataclasses import dataclass
 
 from fitl_core.planar import Pose
 from fitl_vision.sighting import Sighting
 
-BASELINE = 0.4
-"""Metres driven toward or away from a tag for one comparison with odometry."""
+PRECISION = 0.03
+"""The standard error at which one comparison with odometry is complete."""
 LIMIT = 1.15
 """Ranges off by more than this factor are reported."""
+
+
+@dataclass
+class Approach:
+    """A running fit of one tag's measured range r against s, the distance rolled away from it."""
+
+    place: complex
+    stamp: float
+    s: float = 0.0
+    count: int = 0
+    mean_s: float = 0.0
+    mean_r: float = 0.0
+    ss: float = 0.0
+    sr: float = 0.0
+
+    def add(self, place: complex, stamp: float, seen: complex) -> None:
+        self.s -= ((place - self.place) * seen.conjugate()).real / abs(seen)
+        self.place, self.stamp, self.count = place, stamp, self.count + 1
+        gap = self.s - self.mean_s
+        self.mean_s += gap / self.count
+        self.mean_r += (abs(seen) - self.mean_r) / self.count
+        self.ss += gap * (self.s - self.mean_s)
+        self.sr += gap * (abs(seen) - self.mean_r)
 
 
 class SizeCheck:
@@ -21,11 +46,13 @@ class SizeCheck:
         """From odometry. The robot must stop."""
         self.warning = ""
         """From height. A tilted camera looks the same, so the robot may drive."""
-        self._anchors: dict[int, tuple[complex, complex, float]] = {}
-        self._by_odometry: deque[float] = deque(maxlen=5)
+        self._approaches: dict[int, Approach] = {}
+        self._by_odometry: deque[float] = deque(maxlen=3)
         self._by_height: list[float] = []
 
-    def observe(self, sighting: Sighting, stamp: float, lens_height: float, lens_pose: Pose | None) -> None:
+    def observe(
+        self, sighting: Sighting, stamp: float, lens_height: float, lens_pose: Pose | None, noise: float
+    ) -> None:
         """`lens_pose` is the lens's place and the robot's yaw by odometry, if there is any."""
         tag, distance = sighting.target.tag, abs(sighting.centre)
         if abs(above := tag.z - lens_height) > max(0.05, 0.04 * distance):
@@ -35,21 +62,21 @@ class SizeCheck:
             suspect = ratio > 0 and not 1 / 1.2 < ratio < 1.2
             advice = f"by their height, {_advice(tag.size, ratio)}, or the camera's height or pitch is wrong"
             self.warning = (self.warning or advice) if suspect else ""
-        if lens_pose is None or distance * sighting.range_sigma > 0.2:
+        if lens_pose is None:
             return
-        place, seen = complex(lens_pose[0], lens_pose[1]), sighting.centre * cmath.rect(1, lens_pose[2])
-        first_place, first_seen, when = self._anchors.setdefault(tag.id, (place, seen, stamp))
-        line = seen / distance + first_seen / abs(first_seen)
-        approach = ((place - first_place) * line.conjugate()).real / (abs(line) or 1.0)
-        if abs(approach) >= BASELINE and stamp - when < 15:
-            self._judge((abs(first_seen) - distance) / approach, tag.size)
-        if abs(approach) >= BASELINE or stamp - when >= 15:
-            del self._anchors[tag.id]
+        place, fit = complex(lens_pose[0], lens_pose[1]), self._approaches.get(tag.id)
+        if fit is None or stamp - fit.stamp > 1.0:
+            fit = self._approaches[tag.id] = Approach(place, stamp)
+        fit.add(place, stamp, sighting.centre * cmath.rect(1, lens_pose[2]))
+        range_noise = max(noise * sighting.range_sigma * max(distance, fit.mean_r) / math.sqrt(2), 0.005)
+        if fit.count >= 8 and range_noise < PRECISION * math.sqrt(fit.ss):
+            self._judge(fit.sr / fit.ss, tag.size)
+            del self._approaches[tag.id]
 
     def _judge(self, ratio: float, size: float) -> None:
         """Three comparisons in a row must agree: a push or a slipping wheel spoils one or two."""
         self._by_odometry.append(ratio)
-        last = list(self._by_odometry)[-3:]
+        last = self._by_odometry
         if len(last) == 3 and (min(last) > LIMIT or 0.4 < min(last) <= max(last) < 1 / LIMIT):
             self.fault = self.fault or f"by odometry, {_advice(size, statistics.median(last))}"
 

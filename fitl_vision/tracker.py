@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fitl_vision import mixture
-from fitl_vision.belief import DISTANCE_SCALE, FIRST_TAG, HEADING, SLOTS, TURN_SCALE, Belief
+from fitl_vision.belief import DISTANCE_SCALE, FIRST_TAG, HEADING, SLOTS, STRETCH, TURN_SCALE, Belief
 from fitl_vision.estimate import Estimate, worst_sigma
 from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
@@ -65,8 +65,10 @@ class Tracker:
 
     def _restart(self, sighting: Sighting, lens: complex, noise: float) -> None:
         self.restarts += bool(self._beliefs)
-        self._beliefs = mixture.spread(Belief.ignorant(self.settings.stretch_sigma), sighting, lens, noise)
+        self._beliefs = [Belief.ignorant(sighting.target.centre, self.settings.stretch_sigma)]
         self._tracks, self.moved, self._lost = {}, set(), 0
+        slot = self._track(sighting.target, set()).slot
+        self._beliefs = mixture.spread(self._beliefs[0], slot, sighting, lens, noise)
 
     def _correct(self, stamp: float, sightings: list[Sighting], lens: complex, noise: float) -> list[Sighting]:
         """Update every belief, and give the sightings that the best of them rejects."""
@@ -136,10 +138,16 @@ class Tracker:
     def _estimate(self, stamp: float) -> Estimate | None:
         mean, covariance = mixture.moments(self._beliefs)
         x = mean.tolist()
-        position, displacements = complex(x[0], x[1]), {}
+        s0, s1, s2 = x[STRETCH]
+        a, b = 1 + s0, complex(s1, s2)
+
+        def on_plan(z: complex) -> complex:
+            return (a * z - b * z.conjugate()) / (a * a - abs(b) ** 2)
+
+        position, displacements = on_plan(complex(x[0], x[1])), {}
         for tag_id, track in self._tracks.items():
             at = FIRST_TAG + 3 * track.slot
-            y = track.target.centre + complex(x[at], x[at + 1]) - position
+            y = track.target.centre - self._beliefs[0].anchor + on_plan(complex(x[at], x[at + 1])) - position
             track.weight = min(track.hits, FADE_IN) / (abs(y) ** 2 + 0.3) ** 2
             if track.hits:
                 displacements[tag_id] = y
@@ -148,14 +156,14 @@ class Tracker:
         tracks = [self._tracks[tag_id] for tag_id in displacements]
         total = sum(track.weight for track in tracks)
         weights = {track.slot: track.weight / total for track in tracks}
-        rigid, changed = (c.tolist() for c in mixture.blend_errors(covariance, weights, self.settings.stretch_sigma))
-        whole = Belief(mean, covariance)
+        errors = mixture.blend_errors(covariance, weights, position, self.settings.stretch_sigma)
+        rigid, changed = errors[0].tolist(), errors[1].tolist()
         return Estimate(
             tuple((k, y, weights[t.slot], t.last_used == stamp) for (k, y), t in zip(displacements.items(), tracks)),
             x[HEADING],
             math.inf if self._lost >= SUSPECT else worst_sigma(rigid[0][0], rigid[0][1], rigid[1][1]),
             math.sqrt(max(rigid[2][2], 0.0)),
             worst_sigma(changed[0][0], changed[0][1], changed[1][1]),
-            (whole.unstretch(1 + 0j), whole.unstretch(1j)),
+            (on_plan(1), on_plan(1j)),
             (1 + x[DISTANCE_SCALE], 1 + x[TURN_SCALE]),
         )

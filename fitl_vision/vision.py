@@ -14,7 +14,7 @@ from fitl_vision.estimate import Estimate
 from fitl_vision.motion import Motion, Step
 from fitl_vision.paper import carried, paper_estimate
 from fitl_vision.settings import VisionSettings
-from fitl_vision.sighting import MAX_TILT, Sighting, Target, sight
+from fitl_vision.sighting import MAX_TILT, Target, sight
 from fitl_vision.size_check import SizeCheck
 from fitl_vision.tracker import Tracker
 
@@ -48,7 +48,7 @@ class Vision:
         self._nan = "", -math.inf
         self._other_clock = False
         self._unused = ""
-        self._noise_variance = self.settings.pixel_noise**2
+        self._noise = screening.NoiseGauge(self.settings.pixel_noise)
 
     def set_layout(self, layout: Layout) -> None:
         """A new plan over the same tags keeps the fix."""
@@ -129,26 +129,21 @@ class Vision:
         self._unused = ""
         if frame.detections and not sightings:
             self._unused = "upside down or mirrored" if known else "not in the layout" if found else "too poor to use"
+        noise = self._noise.measure(sightings)
         sightings = self._debounce.confirmed(sightings, frame.stamp, self._reckoned)
         x, y, z = mount.position.tolist()
+        lens_pose = compose(self._reckoned, (x, y, 0.0)) if step.measured else None
         for sighting in sightings:
-            self._size.observe(sighting, frame.stamp, z, compose(self._reckoned, (x, y, 0)) if step.measured else None)
+            self._size.observe(sighting, frame.stamp, z, lens_pose, noise)
         if self.settings.formula == "paper":
             if not sightings:
                 return carried(self._estimate, step) if self._estimate else None
             tag = min(sightings, key=lambda sighting: abs(sighting.centre)).target.tag
             self._last_used = frame.stamp
             return paper_estimate(tag, rays[tag.id], mount)
-        estimate = self._tracker.update(frame.stamp, step, sightings, complex(x, y), self._corner_noise(sightings))
+        estimate = self._tracker.update(frame.stamp, step, sightings, complex(x, y), noise)
         self._last_used = self._tracker.last_used
         return estimate
-
-    def _corner_noise(self, sightings: list[Sighting]) -> float:
-        """A running measure of the detector's noise, in pixels."""
-        for sighting in sightings:
-            self._noise_variance += 0.03 * (min(sighting.skew**2, 12 * self._noise_variance) - self._noise_variance)
-        self._noise_variance = max(self._noise_variance, 0.5 * self.settings.pixel_noise**2)
-        return max(self.settings.pixel_noise, math.sqrt(self._noise_variance))
 
     def _setup_problem(self) -> str:
         if self._refused:

@@ -1,0 +1,43 @@
+"""The places on a map's walls where a tag could hang."""
+
+import numpy as np
+
+from fitl_core.arrays import Array
+from fitl_core.grid import GridMap
+from fitl_core.sight import standoff
+
+VIEWPOINT = 0.25
+"""Walls are judged from this far away, in metres, which smooths over the steps of their pixels."""
+SPACING = 0.25
+
+
+def thin(points: Array, spacing: float) -> Array:
+    """Indices of the first point in each square of a lattice."""
+    return np.sort(np.unique(np.floor(points / spacing).astype(np.int64), axis=0, return_index=True)[1])
+
+
+def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
+    """Points on known walls beside the pixels `near`, flat across a tag's width, and the walls' normals there."""
+    eyes = world.centres(near)
+    distances = world.distances(eyes)
+    band = np.abs(distances - VIEWPOINT) <= max(world.resolution / 2, 0.02)
+    eyes, distances = eyes[band], distances[band]
+    axes = np.eye(2) * world.resolution
+    normals = np.stack([world.distances(eyes + axis) - world.distances(eyes - axis) for axis in axes], axis=1)
+    for reach in (0.1, 0.2):
+        normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
+        along = normals @ [[0, 1], [-1, 0]]
+        slope = (world.distances(eyes + reach * along) - world.distances(eyes - reach * along)) / (2 * reach)
+        normals = normals + slope[:, None] * along
+    normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
+    spots, along = eyes - distances[:, None] * normals, normals @ [[0, 1], [-1, 0]]
+    known = world if world.unknown is None else GridMap(world.free | world.unknown, world.resolution, world.origin)
+    backed = np.ones(len(spots), bool)
+    for side in (-size / 2, 0.0, size / 2):
+        point = spots + side * along
+        depths = (0.5 * world.resolution, max(world.resolution, 0.04), 1.5 * world.resolution)
+        backed &= np.any([~known.is_free(point - depth * normals) for depth in depths], axis=0)
+        backed &= world.distances(point + standoff(world) * normals) >= world.resolution
+    order = np.flatnonzero(backed)[np.argsort(np.abs(slope[backed]), kind="stable")]
+    keep = order[thin(np.c_[spots[order], np.round(normals[order]) * SPACING], SPACING)]
+    return spots[keep] + 0.005 * normals[keep], normals[keep]

@@ -1,0 +1,66 @@
+"""Pictures of simulated runs and of proposed tags."""
+
+from collections.abc import Sequence
+
+from matplotlib.axes import Axes
+from matplotlib.collections import LineCollection
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from fitl_core.files import FilePath
+from fitl_core.grid import GridMap
+from fitl_core.plan import Plan
+from fitl_planner.placement import Placement
+from fitl_sim.run import Run
+from fitl_sim.trial import Trial
+from fitl_tools.plots import draw_tags, draw_world, save_figure
+
+ARRIVED, STOPPED, COLLIDED = "#1f77b4", "#e69f00", "#d62728"
+
+
+def map_figure(world: GridMap) -> tuple[Figure, Axes]:
+    """A figure with the map drawn, larger for a larger floor so that its labels stay apart."""
+    side = min(max(0.5 * max(world.free.shape) * world.resolution, 8.0), 30.0)
+    figure = Figure(figsize=(side, side), layout="constrained")
+    ax = figure.subplots()
+    draw_world(ax, world)
+    (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
+    scale = side / max(right - left, top - bottom)
+    figure.set_size_inches(max(scale * (right - left), 6.0) + 0.5, scale * (top - bottom) + 1.2)
+    return figure, ax
+
+
+def draw_runs(ax: Axes, runs: Sequence[Run]) -> None:
+    """Each path from a dot at its start. One that did not arrive ends in a cross."""
+    for run in runs:
+        colour = COLLIDED if run.collided else ARRIVED if run.arrived else STOPPED
+        ax.plot(*run.path[:, 1:3].T, color=colour, linewidth=2.0 if len(runs) < 10 else 0.8, zorder=4)
+        ax.plot(*run.path[0, 1:3], "o", color=colour, markersize=7 if len(runs) < 10 else 3, zorder=4)
+        if colour != ARRIVED:
+            ax.plot(*run.path[-1, 1:3], "x", color=colour, markersize=8, markeredgewidth=2, zorder=6)
+
+
+def plot_runs(trial: Trial, runs: Sequence[Run], path: FilePath) -> None:
+    figure, ax = map_figure(trial.world)
+    draw_tags(ax, trial.layout)
+    draw_runs(ax, runs)
+    keys = {"arrived": ARRIVED, "stopped": STOPPED, "collided": COLLIDED}
+    handles = [Line2D([], [], color=colour, label=name) for name, colour in keys.items()]
+    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    ax.set_title(f"{len(runs)} runs of the {trial.robot} robot, each from a dot")
+    save_figure(figure, path)
+
+
+def plot_placement(routes: Plan, placement: Placement, path: FilePath) -> None:
+    assert routes.world is not None
+    figure, ax = map_figure(routes.world)
+    edges = [routes.nodes[[cell.node, cell.parent]] for cell in routes.cells]
+    ax.add_collection(LineCollection(edges, colors="#c6dbef", linewidths=0.6, label="routes"))
+    weak, blind = (placement.served > 0) & (placement.served < 1), placement.served == 0
+    ax.scatter(placement.starts[weak, 0], placement.starts[weak, 1], s=14, color=STOPPED, label="one far tag only")
+    ax.scatter(placement.starts[blind, 0], placement.starts[blind, 1], s=14, color=COLLIDED, label="no tag in sight")
+    ax.plot(*routes.goal, "*", color="#2ca02c", markersize=16, label="goal")
+    draw_tags(ax, placement.layout)
+    ax.set_title(f"Where to hang {len(placement.layout.tags)} tags: flat on the wall, facing as marked")
+    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    save_figure(figure, path)

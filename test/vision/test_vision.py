@@ -1,0 +1,117 @@
+import math
+import subprocess
+import sys
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scenes import ONE_TAG, THREE_TAGS, Watcher
+
+from fitl_core.camera import Mount
+from fitl_core.planar import wrap
+from fitl_core.tags import Layout, Tag
+from fitl_vision.settings import VisionSettings
+
+EXACT = {"corner_noise": 0.0, "frame_loss": 0.0}
+
+
+def facing(distance, side, aim=0.0):
+    return distance * math.cos(side), distance * math.sin(side), side + math.pi + aim
+
+
+@settings(max_examples=25)
+@given(
+    st.floats(1.0, 2.0),
+    st.floats(-0.9, 0.9),
+    st.floats(-0.2, 0.2),
+    st.sampled_from([0.0, 0.05, math.pi / 2, math.pi]),
+    st.sampled_from(["fused", "paper"]),
+)
+def test_exact_corners_give_the_true_displacement_and_heading(distance, side, aim, roll, formula):
+    layout = Layout((Tag(3, 0.0, 0.0, roll=roll),))
+    mount = Mount.from_angles(0.08, 0.03, 0.2, pitch=-0.05, yaw=0.1)
+    rig = Watcher(layout, facing(distance, side, aim), sim=EXACT, vision={"formula": formula}, mount=mount)
+    fix = rig.run(3)[-1]
+    (mark,), (x, y, yaw) = fix.landmarks, rig.simulator.pose
+    assert math.dist((mark.dx, mark.dy), (-x, -y)) < 0.02
+    assert abs(wrap(fix.heading - yaw)) < 0.01
+
+
+def test_a_tag_that_leans_is_measured_right():
+    rig = Watcher(Layout((Tag(0, 0.0, 0.0, z=0.5, pitch=0.3),)), facing(1.5, 0.2), sim=EXACT)
+    assert rig.error(rig.run(3)[-1]) < 0.03
+
+
+@pytest.mark.parametrize("noise", [0.3, 0.8])
+@pytest.mark.parametrize("layout", [ONE_TAG, THREE_TAGS])
+def test_the_uncertainty_is_true_to_the_error(layout, noise):
+    """With tags hung as well as the settings say, error over sigma has a root mean square near one."""
+    rng, prior, position, heading = np.random.default_rng(1), VisionSettings(), [], []
+    for seed in range(30):
+        slips = rng.normal(0, [prior.tag_position_sigma] * 2 + [prior.tag_yaw_sigma], (len(layout.tags), 3))
+        truth = Layout(tuple(replace(t, x=t.x + a, y=t.y + b, yaw=c) for t, (a, b, c) in zip(layout.tags, slips)))
+        start = facing(rng.uniform(2, 4), rng.uniform(-0.7, 0.7), rng.uniform(-0.2, 0.2))
+        rig = Watcher(layout, start, seed, truth, sim={"corner_noise": noise})
+        for _ in range(3):
+            fix = rig.run(1.5, linear=0.15)[-1]
+            position.append(math.dist(fix.position(truth), rig.simulator.pose[:2]) / fix.sigma)
+            heading.append(wrap(fix.heading - rig.simulator.pose[2]) / fix.heading_sigma)
+    for ratios in (position, heading):
+        assert 0.65 < np.sqrt(np.mean(np.square(ratios))) < 1.4
+        assert np.mean(np.abs(ratios) > 3) < 0.04
+
+
+def test_more_tags_give_a_surer_fix():
+    one, three = (Watcher(layout, facing(3, 0.05)).run(2)[-1] for layout in (ONE_TAG, THREE_TAGS))
+    assert len(three.landmarks) == 3
+    assert sum(mark.weight for mark in three.landmarks) == pytest.approx(1)
+    assert three.sigma < one.sigma / 1.5
+
+
+def test_odometry_carries_the_fix_out_of_sight_and_the_uncertainty_grows():
+    rig = Watcher(THREE_TAGS, facing(1.5, 0.2))
+    seeing = rig.run(2)[-1]
+    rig.run(3, angular=1.0)
+    blind = rig.run(10, linear=0.25)[-1]
+    assert not any(mark.seen for mark in blind.landmarks)
+    assert blind.blind_for > 10
+    assert blind.sigma > 2 * seeing.sigma
+    assert rig.error(blind) < 3 * blind.sigma
+
+
+def test_without_odometry_the_fix_holds_and_says_so():
+    rig = Watcher(THREE_TAGS, facing(2.5, 0.2), sim={"odometry_rate": 0.0})
+    fix = rig.run(4, linear=0.2)[-1]
+    assert rig.error(fix) < 0.06
+    assert not fix.has_odometry
+    assert "odom" in rig.vision.status.reason
+
+
+def test_a_tag_that_moved_takes_its_displacement_with_it():
+    truth = Layout((*THREE_TAGS.tags[:2], Tag(2, 0.3, -0.5, yaw=0.1)))
+    rig = Watcher(THREE_TAGS, facing(2.2, 0.0), truth=truth, vision={"stretch_sigma": 0.0})
+    fix, (x, y, _) = rig.run(4)[-1], rig.simulator.pose
+    assert {mark.id for mark in fix.landmarks} == {0, 1, 2}
+    for mark in fix.landmarks:
+        assert math.dist((mark.dx + x, mark.dy + y), truth.positions[mark.id]) < 3 * fix.sigma + 0.02
+    assert "moved" in rig.vision.status.reason
+
+
+def test_a_tag_far_from_its_place_is_named_and_ignored():
+    layout = Layout((*THREE_TAGS.tags[:2], Tag(2, 6.0, 4.9, yaw=-1.57)))
+    rig = Watcher(layout, facing(2.2, 0.1), truth=THREE_TAGS)
+    fix = rig.run(4)[-1]
+    assert {mark.id for mark in fix.landmarks} == {0, 1}
+    assert "[2]" in rig.vision.status.reason
+    assert rig.error(fix) < 0.15
+
+
+def test_the_robot_side_loads_without_the_planning_libraries():
+    code = (
+        "import sys, fitl_vision.vision, fitl_vision.detector, fitl_controller.controller, fitl_core.plan_file;"
+        "heavy = {'cvxpy', 'matplotlib', 'shapely', 'scipy', 'fitl_planner', 'fitl_sim'};"
+        "sys.exit(' '.join(heavy & {*sys.modules}) or 0)"
+    )
+    assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr == ""
