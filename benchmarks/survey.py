@@ -33,6 +33,11 @@ from fitl_tools.survey.settings import SurveySettings  # noqa: E402
 from fitl_tools.survey.survey import survey  # noqa: E402
 from fitl_tools.survey.tracks import read_tracks  # noqa: E402
 
+COLUMNS = (
+    *("Tags", "Seed", "Drive (s)", "Found", "Median / worst (cm)", "Median / worst (°)", "Within 2σ"),
+    *("Median, known tag only passed (cm)", "Median, two known (cm)", "Mistakes named", "False alarms", "CPU (s)"),
+)
+
 
 def spoiled(truth, ids):
     """A layout with three mistakes, and what the survey should say of each."""
@@ -45,28 +50,44 @@ def spoiled(truth, ids):
     return Layout(tuple(tags.values())), {(a.id, "misplaced"), (b.id, "turned"), (c.id, "wrong size")}
 
 
+def errors(tracks, truth, known):
+    """Of the other tags: position in centimetres, yaw in degrees, and position in their own standard deviations."""
+    findings = survey(tracks, Layout(tuple(truth.by_id[number] for number in known)), SurveySettings()).findings
+    pairs = [(finding, truth.by_id[number]) for number, finding in findings.items() if number not in known]
+    shifts = np.array([math.dist((f.tag.x, f.tag.y, f.tag.z), (t.x, t.y, t.z)) for f, t in pairs])
+    turns = np.degrees([abs(wrap(f.tag.yaw - t.yaw)) for f, t in pairs])
+    return 100 * shifts, turns, shifts / [f.sigma for f, _ in pairs]
+
+
 def trial(folder, world, truth, start, seed):
-    """The known tag is drawn from those that the drive saw well."""
-    rng, driven = np.random.default_rng(seed), record_tour(folder, world, truth, start, seed).time
+    """One drive, which approaches a random tag from both sides as the manual asks, and three choices of known tags."""
+    rng = np.random.default_rng(seed)
+    studied = truth.tags[rng.integers(len(truth.tags))].id
+    driven = record_tour(folder, world, truth, start, seed, [studied]).time
     began = time.process_time()
     with Bag(folder) as bag:
         tracks = read_tracks(Sensors(Topics(bag), BagOptions(), truth.family))
-    ids, counts = np.unique(np.concatenate([track.ids for track in tracks]), return_counts=True)
-    anchor, *others = rng.choice(ids[counts >= 50], 4, replace=False).tolist()
-    findings = survey(tracks, Layout((truth.by_id[anchor],)), SurveySettings()).findings
+    shifts, turns, sigmas = errors(tracks, truth, [studied])
     seconds = time.process_time() - began
-    pairs = [(finding, truth.by_id[number]) for number, finding in findings.items() if number != anchor]
-    shifts = np.array([math.dist((f.tag.x, f.tag.y, f.tag.z), (t.x, t.y, t.z)) for f, t in pairs])
-    turns = np.degrees([abs(wrap(f.tag.yaw - t.yaw)) for f, t in pairs])
-    covered = (shifts <= 2 * np.array([f.sigma for f, _ in pairs])).mean()
+    ids, counts = np.unique(np.concatenate([track.ids for track in tracks]), return_counts=True)
+    passed, *others = rng.choice(ids[(counts >= 50) & (ids != studied)], 4, replace=False).tolist()
+    far = max(
+        ids.tolist(), key=lambda number: math.dist(truth.by_id[number].corners[0], truth.by_id[passed].corners[0])
+    )
     wrong, expected = spoiled(truth, others)
     checked = survey(tracks, wrong, SurveySettings()).findings
     named = {(number, kind) for number, finding in checked.items() for kind in finding.faults}
-    return (
-        f"{seed} | {driven:.0f} | {len(findings)} of {len(truth.tags)} | {100 * np.median(shifts):.1f} / "
-        f"{100 * shifts.max():.1f} | {np.median(turns):.2f} / {turns.max():.2f} | {covered:.0%} | "
-        f"{len(named & expected)} of 3 | {len(named - expected)} | {seconds:.1f}"
-    )
+    return [
+        f"{driven:.0f}",
+        f"{len(shifts) + 1} of {len(truth.tags)}",
+        f"{np.median(shifts):.1f} / {shifts.max():.1f}",
+        f"{np.median(turns):.2f} / {turns.max():.2f}",
+        f"{(sigmas <= 2).mean():.0%}",
+        *(f"{np.median(errors(tracks, truth, known)[0]):.1f}" for known in ([passed], [passed, far])),
+        f"{len(named & expected)} of 3",
+        str(len(named - expected)),
+        f"{seconds:.1f}",
+    ]
 
 
 def main():
@@ -85,11 +106,11 @@ def main():
         if "placed" in args.layouts:
             fitl(["tags", "place", path, "--goal", *(case / "goal.txt").read_text().split(), "-o", files["placed"]])
         world, starts = load_map(path), load_starts(case / "starts.csv")
-        print("| Tags | Seed | Drive (s) | Found | Median / worst (cm) | Median / worst (°) | Within 2σ ", end="")
-        print("| Mistakes named | False alarms | CPU (s) |\n" + "|---" * 10 + "|")
+        print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
         for name in args.layouts:
             for seed in range(args.seeds):
-                print(f"| {name} | {trial(case / 'bag', world, load_layout(files[name]), starts[seed], seed)} |")
+                cells = trial(case / "bag", world, load_layout(files[name]), starts[seed], seed)
+                print("| " + " | ".join([name, str(seed), *cells]) + " |", flush=True)
 
 
 if __name__ == "__main__":

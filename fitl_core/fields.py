@@ -5,6 +5,7 @@ import logging
 import math
 import re
 import reprlib
+import unicodedata
 from collections.abc import Collection, Mapping
 from functools import lru_cache
 from typing import Any
@@ -151,7 +152,7 @@ class Fields:
         """A finite number in metres or radians. A unit may follow the number or end the key."""
         unit = self.units.get(key, "")
         if isinstance(value, str):
-            text = value.strip().lower().replace("−", "-").replace("–", "-")
+            text = unicodedata.normalize("NFKC", value).strip().lower().replace("−", "-").replace("–", "-")
             if re.fullmatch(r"[-+]?[1-9]\d{0,2},\d{3}", text):
                 raise self.error(key, f"the comma in {value!r} may mark decimals or thousands", "Write a point.")
             if match := QUANTITY.fullmatch(text.replace(",", ".")):

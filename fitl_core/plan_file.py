@@ -147,14 +147,21 @@ def _read_cell(part: _Part, vertices: Array, node_count: int, ids: Collection[in
     node, parent = part.whole("node", 0, node_count - 1), part.whole("parent", 0, node_count - 1)
     landmarks = part.typed("landmarks", list)
     for landmark in landmarks:
-        if type(landmark) is not int or landmark not in ids:
+        if type(landmark) not in (int, float) or landmark not in ids:
             raise part.error("landmarks", f"{reprlib.repr(landmark)} is not among the plan's tags")
     if not landmarks:
         raise part.error("landmarks", "there are none")
     K = part.array("K", (2, 2 * len(landmarks)))
     bias = part.array("bias", (2,)) if "bias" in part.values else np.zeros(2)
     return Cell(
-        node, parent, vertices, tuple(landmarks), K, bias, part.number("tolerance", 0), part.number("handover", 0)
+        node,
+        parent,
+        vertices,
+        tuple(map(int, landmarks)),
+        K,
+        bias,
+        part.number("tolerance", 0),
+        part.number("handover", 0),
     )
 
 

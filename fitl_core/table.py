@@ -6,12 +6,14 @@ import re
 from collections.abc import Collection, Iterator, Mapping
 
 from fitl_core.errors import InputError
-from fitl_core.fields import Fields, split_key
+from fitl_core.fields import ANGLES, LENGTHS, Fields, split_key
 from fitl_core.files import FilePath
 
 SEPARATORS = ",;\t| "
 HEADER_WITHIN = 30
 """Lines."""
+COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)")
+"""A spreadsheet's errors, such as #DIV/0!, are no comments."""
 
 
 def find_header(text: str, known: Collection[str], aliases: Mapping[str, str]) -> tuple[int, str] | None:
@@ -42,7 +44,10 @@ def parse_table(text: str, source: FilePath, known: Collection[str], aliases: Ma
             raise InputError(source, f"the column {twice[0]!r} is given twice", "Keep one.", f"line {skipped + 1}")
         for row in reader:
             cells, where = [cell.strip() for cell in row], f"line {skipped + reader.line_num}"
-            if not any(cells) or cells[0].startswith("#") or cells == titles:
+            if not any(cells) or COMMENT.match(cells[0]) or cells == titles:
+                continue
+            if units := _units(cells):
+                titles = [f"{title} {unit}".strip() for title, unit in zip(titles, units + [""] * len(titles))]
                 continue
             if any(cells[len(titles) :]):
                 cure = "Write decimals with a point, or separate the columns with semicolons."
@@ -54,3 +59,9 @@ def parse_table(text: str, source: FilePath, known: Collection[str], aliases: Ma
     except csv.Error as error:
         where = f"line {skipped + reader.line_num}"
         raise InputError(source, f"not valid CSV ({error})", "Check the quotation marks.", where) from None
+
+
+def _units(cells: list[str]) -> list[str]:
+    """The units in a row that holds nothing else, such as `-, m, m, deg`."""
+    units = [cell.strip("()[]- ").lower() for cell in cells]
+    return units if any(units) and all(unit in ("", *LENGTHS, *ANGLES) for unit in units) else []

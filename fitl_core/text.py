@@ -36,6 +36,8 @@ def read_text(path: FilePath, limit: int = MAX_TEXT_BYTES) -> str:
     if "\0" in text:
         cure = "Save it as CSV." if data.startswith(b"PK") else "Give the text file; for a map, that is its YAML."
         raise InputError(path, "is not a text file", cure)
+    if text.startswith("```"):  # pasted with its Markdown fence
+        text = re.sub(r"(?m)^```\w*", "", text)
     if not text.strip():
         raise InputError(path, "is empty", "Check that this is the right file, and that it was saved.")
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text

@@ -19,9 +19,10 @@ PITCH = 0.1
 SPEED, TURN_RATE = 0.25, 0.7
 
 
-def record_tour(folder, world, layout, start, seed=0, settings=None, mount=None, tamper=None):
-    """Drive to about 1.2 m from each tag in turn, face it, and return. Gives the simulator at the end.
+def record_tour(folder, world, layout, start, seed=0, study=(), settings=None, mount=None, tamper=None):
+    """Drive to about 1.2 m from each tag in turn, and face it. Gives the simulator at the end.
 
+    As the manual asks for known tags, those in `study` are approached from both sides, at the start and at the end.
     `tamper(simulator, event)` may replace an event on its way into the bag.
     """
     simulator = Simulator(world, layout, start, settings or SimSettings(), seed, mount)
@@ -32,7 +33,7 @@ def record_tour(folder, world, layout, start, seed=0, settings=None, mount=None,
             for event in (*simulator.step(CONTROL_PERIOD), Command(simulator.time, linear, angular)):
                 recorder(simulator, tamper(simulator, event) if tamper else event)
 
-        for route, tag in _legs(world, layout, start):
+        for route, tag in _legs(world, layout, start, study):
             for point in route[2:]:
                 while math.dist(simulator.pose[:2], point) > 0.2:
                     error = _bearing(simulator.pose, point)
@@ -47,30 +48,35 @@ def _bearing(pose, point):
     return wrap(math.atan2(point[1] - pose[1], point[0] - pose[0]) - pose[2])
 
 
-def _legs(world, layout, start):
-    """Routes that keep off the walls, each to the nearest tag not yet visited, and at last back to the first."""
+def _legs(world, layout, start, study):
+    """Routes that keep off the walls, each to the nearest tag not yet visited."""
     points, graph = _floor(world)
     here = np.linalg.norm(points - start[:2], axis=1).argmin()
     reachable = np.isfinite(dijkstra(graph, False, here))
-    spots = {}
-    for tag, centre, normal in zip(layout.tags, layout.positions, layout.normals):
-        good = reachable & readable(
-            world, points, np.tile(centre, (len(points), 1)), np.tile(normal, (len(points), 1)), tag.size
-        )
-        if good.any():
-            spots[tag] = np.where(good, np.linalg.norm(points - centre - 1.2 * normal, axis=1), np.inf).argmin()
-    first = None
-    while spots:
-        costs, previous = dijkstra(graph, False, here, return_predecessors=True)
-        tag = min(spots, key=lambda tag: costs[spots[tag]])
-        route = [spots.pop(tag)]
-        first = first or {tag: route[0]}
-        if not spots and tag not in first:
-            spots = first
-        while route[-1] != here:
-            route.append(previous[route[-1]])
-        here = route[0]
-        yield points[route[::-1]], tag
+
+    def stop_before(tag, slant=0.0, distance=1.2):
+        """The spot nearest to a view of the tag from this side, if there is one from which it can be read."""
+        normal, side = ((math.cos(tag.yaw + turn), math.sin(tag.yaw + turn)) for turn in (0.0, slant))
+        centres, normals = np.tile((tag.x, tag.y), (len(points), 1)), np.tile(normal, (len(points), 1))
+        good = reachable & readable(world, points, centres, normals, tag.size)
+        gaps = np.where(good, np.linalg.norm(points - centres - distance * np.array(side), axis=1), np.inf)
+        return [(gaps.argmin(), tag)] if good.any() else []
+
+    views = ((-0.9, 1.6), (-0.9, 0.6), (0.9, 1.6), (0.9, 0.6))
+    first = [stop for number in study for view in views for stop in stop_before(layout.by_id[number], *view)]
+    for stops in (
+        *([stop] for stop in first),
+        [stop for tag in layout.tags for stop in stop_before(tag)],
+        *([stop] for stop in first),
+    ):
+        while stops:
+            costs, previous = dijkstra(graph, False, here, return_predecessors=True)
+            spot, tag = stops.pop(np.argmin([costs[spot] for spot, _ in stops]))
+            route = [spot]
+            while route[-1] != here:
+                route.append(previous[route[-1]])
+            here = spot
+            yield points[route[::-1]], tag
 
 
 def _floor(world):
