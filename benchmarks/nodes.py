@@ -42,7 +42,7 @@ def measure(world: Path | None, images: bool) -> dict[str, tuple[float, float]]:
         session.start("vision", use_sim_time=True, detector="builtin" if images else "apriltag_ros")
         session.start("controller", use_sim_time=True)
         truth = session.collect(wire.GROUND_TRUTH)
-        session.wait(lambda: session.state("controller") in ("searching", "driving"), "the robot set off", 600)
+        session.wait(lambda: truth and session.state("controller") == "driving", "the robot set off", 600)
         names = ("bare", "vision", "controller")
         before, began = {name: usage(session.processes[name])[1] for name in names}, len(truth)
 

@@ -104,6 +104,7 @@ class ControllerNode(FitlNode):
     def on_resume(self, _: Any, response: Any) -> Any:
         response.success, response.message = self.controller.resume()
         self.hazards.clear()
+        self.step()
         return response
 
     def keep_house(self) -> None:

@@ -29,7 +29,6 @@ def drive_nodes(start: Pose, show: Callable[[float, Pose, Status], None]) -> tup
         session.start("planner", map="lab", use_sim_time=True)
         session.start("simulator", map="lab", start=" ".join(map(str, start)), images=True, speed=SPEED)
         session.start("vision", detector="builtin", mount=mount, use_sim_time=True)
-        session.start("controller", use_sim_time=True)
         plans = session.collect(wire.PLAN)
         rows: list[tuple[float, ...]] = []
         status, collided = Status("starting"), False
@@ -49,5 +48,7 @@ def drive_nodes(start: Pose, show: Callable[[float, Pose, Status], None]) -> tup
             return bool(plans and at_rest and (status.state == "arrived" or collided or rows[-1][0] > TIME_LIMIT))
 
         session.listen(wire.GROUND_TRUTH, on_truth)
+        session.wait(lambda: rows, "the simulator was heard")  # so that the path is whole
+        session.start("controller", use_sim_time=True)
         session.wait(finished, "the robot arrived", TIME_LIMIT)
     return plan_from_json(plans[-1].data), Run(np.array(rows), status, collided)

@@ -24,10 +24,11 @@ RECORDED += [wire.PLAN, wire.DISPLACEMENTS, wire.SETTINGS, wire.HOLD, wire.DIAGN
 
 def drive(session, scene, start="", goal="", **controller):
     """The true path, as rows of t, x, y and yaw, once the robot has arrived and come to rest."""
-    truth = session.collect(wire.GROUND_TRUTH)
+    truth, commands = session.collect(wire.GROUND_TRUTH), session.collect(wire.CMD_VEL)
     session.start("simulator", **scene, start=start, speed=20, patience=60)
     session.start("vision", use_sim_time=True)
     session.start("controller", use_sim_time=True, **controller)
+    session.wait(lambda: truth and commands and session.state("vision") == "stopped", "all waited for a plan")
     session.start("planner", **scene, goal=goal)
 
     def rests():

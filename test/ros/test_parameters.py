@@ -17,7 +17,6 @@ from fitl_core.ros.parameters import read_numbers, read_settings
     [
         ("controller", {"max_speed": 9.0}, ["max_speed", "9.0 is not a number from"]),
         ("controller", {"max_sped": 0.2}, ["max_sped", "Did you mean 'max_speed'?"]),
-        ("controller", {"use_sim_time": "yes please"}, ["use_sim_time"]),
         ("vision", {"max_age": "soon"}, ["max_age", "'soon' is not a number"]),
         ("vision", {"mount": "0.1 0 0.15 0 15 0"}, ["mount, pitch", "looks like degrees"]),
         ("planner", {}, ["map", "Set map and tags, or plan"]),

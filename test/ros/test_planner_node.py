@@ -4,7 +4,7 @@ import math
 import numpy as np
 import pytest
 import yaml
-from rclpy.qos import DurabilityPolicy, QoSCompatibility, QoSProfile, ReliabilityPolicy, qos_check_compatible
+from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from reference_tables import ROOT
 from ros_rig import ControllerRig, hear, moving, sender
 
@@ -133,6 +133,6 @@ def test_the_rviz_layout_matches_the_running_nodes_in_a_namespace(plan_file):
             session.wait(lambda: messages and len(drawn()) >= len(wanted), f"all of {topic['Value']} came")  # noqa: B023
             assert {part.header.frame_id for part in drawn()} == {layout["Global Options"]["Fixed Frame"]}
             assert not wanted or {marker.ns for marker in drawn()} == wanted
-        (listener,) = session.node.get_subscriptions_info_by_topic("/one/" + tool["Topic"]["Value"])
-        assert listener.topic_type == RVIZ_TYPES[tool["Class"].removeprefix("rviz_default_plugins/")]
-        assert qos_check_compatible(rviz_qos(tool["Topic"]), listener.qos_profile)[0] == QoSCompatibility.OK
+        kind = RVIZ_TYPES[tool["Class"].removeprefix("rviz_default_plugins/")]
+        sender(session, tool["Topic"]["Value"], kind, rviz_qos(tool["Topic"]))(goal(*lab.STARTS[2][:2]))
+        hear(session, "planner", "toward ({:.2f}, {:.2f})".format(*lab.STARTS[2]))
