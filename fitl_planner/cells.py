@@ -5,6 +5,7 @@ import numpy as np
 from fitl_core.arrays import Array
 from fitl_core.convex import Polygons, unit
 from fitl_planner.floor import Floor
+from fitl_planner.gains import Barriers
 from fitl_planner.tree import Tree
 from fitl_planner.walls import Walls
 
@@ -28,7 +29,7 @@ class Cells:
         self.rows = np.full(len(tree.points), -1)
         self.polygons = Polygons(np.zeros(0, complex), np.zeros(0, np.intp))
         self.handovers = np.zeros(0)
-        self.cones = np.zeros((0, 2, 2), complex)
+        self._cones = np.zeros((0, 2, 2), complex)
         """The two barriers that open from the gate: a point of each, and its inward normal."""
 
     def of(self, nodes: Array) -> Polygons:
@@ -50,6 +51,11 @@ class Cells:
                 waiting = waiting[~ready]
         return self.polygons[self.rows[nodes]]
 
+    def cones_of(self, nodes: Array) -> Barriers:
+        """Two for each of these cells, which must have been built. A wall may keep one from being a facet."""
+        points, normals = self._cones[self.rows[nodes]].reshape(-1, 2).T
+        return Barriers(np.repeat(np.arange(len(nodes)), 2), points, normals)
+
     def _close(self, nodes: Array, normals: Array, offsets: Array) -> None:
         """Add the gate and the cone to the walls of each cell, in the frame of `Walls.planes`.
 
@@ -69,10 +75,10 @@ class Cells:
         self.polygons += Polygons(exits[local.owners] + back[local.owners] * local.corners, local.counts)
         self.handovers = np.append(self.handovers, handovers)
         ends = exits[:, None] + back[:, None] * widths * (1j, -1j)
-        self.cones = np.concatenate([self.cones, np.stack([ends, back[:, None] * cone], axis=2)])
+        self._cones = np.concatenate([self._cones, np.stack([ends, back[:, None] * cone], axis=2)])
 
     def _gates(self, parents: Array, back: Array, errors: Array) -> tuple[Array, Array, Array]:
-        """ε, the handover depth h, and the gate's reach to each side, such that all of it is h + ε deep in the parent."""
+        """ε, the handover depth h, and how far to each side the gate stays h + ε deep in the parent's cell."""
         inner = parents > 0
         errors = np.where(inner, errors, np.minimum(errors, GOAL_SHARE * self._goal_tolerance))
         handovers, widths = np.zeros(len(parents)), np.repeat(self._goal_tolerance - errors[:, None], 2, axis=1)

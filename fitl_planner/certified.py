@@ -7,14 +7,14 @@ import cv2
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons, as_complex, as_pairs, unit
+from fitl_core.convex import unit
 from fitl_core.errors import InputError
 from fitl_core.grid import GridMap
 from fitl_planner.cells import Cells
 from fitl_planner.cover import ROOM, cover
 from fitl_planner.floor import Floor
 from fitl_planner.gains import best_aims, rates_within_bounds, toward
-from fitl_planner.routes import Progress, Routes
+from fitl_planner.routes import Progress, Routes, in_map_frame
 from fitl_planner.rrt_star import batch_rrt_star
 from fitl_planner.samples import draw_samples
 from fitl_planner.settings import PlannerSettings
@@ -40,22 +40,19 @@ def certified_routes(
     if not len(nodes := tree.branches()):
         raise InputError("goal", "the robot has no room to move around it", "Choose a goal on the open floor.")
 
-    polygons, rows = cells.of(nodes), cells.rows[nodes]
-    points = np.append(complex(*goal), _to_world(world, tree.points[nodes]))
-    parents = (np.cumsum(tree.kept) - 1)[tree.parents[nodes]]
-    polygons = Polygons(_to_world(world, polygons.corners), polygons.counts)
-    cones = np.stack(
-        [_to_world(world, cells.cones[rows, :, 0]), cells.cones[rows, :, 1] * np.exp(1j * world.origin[2])], 2
-    )
+    points, parents = tree.compact()
+    points, polygons, cones = in_map_frame(world, goal, points, cells.of(nodes), cells.cones_of(nodes))
     exits, forward = points[parents], unit(points[parents] - points[1:])
     aims = best_aims(cones, exits, forward)
-    fields = toward(aims, rates_within_bounds(polygons, aims))
+    rates = rates_within_bounds(polygons, aims)
+    fields = toward(aims, rates)
+    if settings.solver == "cvxpy":
+        from fitl_planner.robust_lp import solve_stacked
+
+        progress("solving for gains", 0, 1)
+        fields, _ = solve_stacked(polygons, cones.with_facets(polygons, forward), exits, forward, rates)
     notes = _coverage(floor, region, roomy, missed) | {"tightest": _tightest(floor, tree)}
-    return Routes(points, parents, polygons, aims, fields, cells.handovers[rows], notes)
-
-
-def _to_world(world: GridMap, points: Array) -> Array:
-    return as_complex(world.to_world(as_pairs(points)))
+    return Routes(points, parents, polygons, aims, fields, cells.handovers[cells.rows[nodes]], notes)
 
 
 def _place(floor: Floor, point: complex) -> list[float]:
@@ -64,7 +61,7 @@ def _place(floor: Floor, point: complex) -> list[float]:
 
 def _coverage(floor: Floor, region: Array, roomy: Array, missed: Array) -> dict[str, Any]:
     """The floor with room for the robot that is covered, and the largest parts that are not."""
-    square, reachable = floor.pitch**2, np.count_nonzero(region & roomy)
+    square, reachable = floor.pitch**2, int(np.count_nonzero(region & roomy))
     outside = roomy & ~region
     outside.ravel()[missed] = True
     _, labels, stats, _ = cv2.connectedComponentsWithStats(outside.view(np.uint8))

@@ -26,6 +26,24 @@ class Fields:
         return u[:, 0] + 1j * u[:, 1]
 
 
+@dataclass(frozen=True, eq=False)
+class Barriers:
+    """The barriers h = normal · (x − point) of many cells."""
+
+    owners: Array
+    points: Array
+    normals: Array
+
+    def with_facets(self, polygons: Polygons, forward: Array) -> "Barriers":
+        """These, and one for every facet of the cells but their gates."""
+        sides = dot(polygons.normals, forward[polygons.owners]) > -1 + 1e-9
+        return Barriers(
+            np.append(self.owners, polygons.owners[sides]),
+            np.append(self.points, polygons.corners[sides]),
+            np.append(self.normals, polygons.normals[sides]),
+        )
+
+
 def toward(aims: Array, rates: Array) -> Fields:
     """u = c (p − x)."""
     return Fields(rates[:, None, None] * np.eye(2), rates[:, None] * as_pairs(aims))
@@ -36,16 +54,16 @@ def rates_within_bounds(polygons: Polygons, aims: Array) -> Array:
     return MAX_INPUT / polygons.most(abs(as_pairs(aims[polygons.owners] - polygons.corners)).max(axis=1))
 
 
-def best_aims(cones: Array, exits: Array, forward: Array) -> Array:
-    """The centre p of the circle inscribed in the triangle that each cone's sides make beyond the gate.
+def best_aims(cones: Barriers, exits: Array, forward: Array) -> Array:
+    """The centre p of the circle inscribed in the triangle that each cell's two `cones` make beyond the gate.
 
     Let its radius be ε. The inward normals a_k of the triangle have weights λ_k > 0 with Σλ_k = 1 and Σλ_k a_k = 0.
     So for any u at any x, the margins a_k · u + c h_k(x) of the two barriers and of the CLF have the weighted mean cε,
     and the least margin cannot be greater. u = c (p − x) gives each barrier the margin c h(p) everywhere. It is
     therefore optimal if no other barrier cuts the circle, and the cells are built so that none does.
     """
-    normals = np.c_[cones[:, :, 1], forward]
-    offsets = dot(normals, np.c_[cones[:, :, 0], exits] - exits[:, None])
+    normals = np.c_[cones.normals.reshape(-1, 2), forward]
+    offsets = dot(normals, np.c_[cones.points.reshape(-1, 2), exits] - exits[:, None])
     system = np.concatenate([as_pairs(normals), np.full((len(exits), 3, 1), -1.0)], axis=2)
     x, y, _ = np.linalg.solve(system, offsets[..., None])[..., 0].T
     return exits + x + 1j * y

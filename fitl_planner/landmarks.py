@@ -85,8 +85,8 @@ def choose_landmarks(views: Views, layout: Layout, aims: Array) -> Array:
 def spread(fields: Fields, aims: Array, chosen: Array, layout: Layout) -> tuple[Array, Array]:
     """K, (n, 2, 6), and the bias, (n, 2), with ΣK_k = M and ΣK_k l_k + bias = b.
 
-    Over three well-placed tags K_k = w_k M, where the aim is Σw_k l_k with Σw_k = 1: the aim then follows any affine
-    change of the tags. Otherwise K has the least norm. One tag needs the bias.
+    Each field must vanish at its aim. Over three well-placed tags K_k = w_k M, where the aim is Σw_k l_k with Σw_k = 1:
+    the aim then follows any affine change of the tags. Otherwise K has the least norm. One tag needs the bias.
     """
     used = chosen >= 0
     counts, l = used.sum(axis=1), as_complex(layout.positions)[chosen]
@@ -98,7 +98,6 @@ def spread(fields: Fields, aims: Array, chosen: Array, layout: Layout) -> tuple[
 
     areas = cross(np.roll(l, -1, axis=1) - aims[:, None], np.roll(l, -2, axis=1) - aims[:, None])
     affine = (counts == 3) & (abs(areas).max(axis=1) < MAX_WEIGHT * abs(areas.sum(axis=1)))
-    affine &= abs(fields.at(np.arange(len(l)), aims)) < 1e-9
     weights = areas[affine] / areas[affine].sum(axis=1, keepdims=True)
     blocks[affine] = weights[..., None, None] * fields.M[affine, None]
     return blocks.transpose(0, 2, 1, 3).reshape(-1, 2, 6), at_middle * (counts == 1)[:, None]

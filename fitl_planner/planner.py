@@ -12,8 +12,10 @@ from fitl_core.grid import GridMap
 from fitl_core.plan import Cell, Plan
 from fitl_core.tags import Layout
 from fitl_planner.certified import certified_routes
+from fitl_planner.change import changes
 from fitl_planner.goal import arrival_radius
 from fitl_planner.landmarks import blind_stretches, choose_landmarks, look_along, spread
+from fitl_planner.paper import paper_routes
 from fitl_planner.routes import Progress, Routes
 from fitl_planner.settings import PlannerSettings
 from fitl_planner.tree import sums_to_root
@@ -33,7 +35,10 @@ def make_plan(
     progress = progress or (lambda stage, done, total: None)
     world, goal = world.cropped(), (float(goal[0]), float(goal[1]))
     goal_tolerance = arrival_radius(world, goal, settings)
-    routes = certified_routes(world, goal, goal_tolerance, settings, progress)
+    if settings.method == "paper":
+        routes = paper_routes(world, goal, settings, progress)
+    else:
+        routes = certified_routes(world, goal, goal_tolerance, settings, progress)
     progress("choosing landmarks", 0, 1)
     cells, notes = _with_landmarks(routes, world, layout, settings)
     notes = {"settings": dataclasses.asdict(settings), **routes.notes, **notes}
@@ -84,12 +89,15 @@ def _blind_warning(stretches: list[dict[str, Any]], longest: float) -> str:
 
 
 def _proved(plan: Plan, world: GridMap) -> Plan:
-    """The plan with the tolerance that can be proved for each cell, from the very numbers that it holds."""
+    """The plan with the error and the change that it can be proved to tolerate, from the very numbers that it holds."""
     if not plan.layout.tags:
         return plan
     proof = Proof(plan, world)
     if faults := proof.faults():
         raise FitlError(f"the plan does not verify ({faults[0]}). Try another seed, and please report this.")
-    tolerances = np.maximum(np.floor(proof.tolerances() * 1e5) / 1e5, 0).tolist()
-    cells = tuple(dataclasses.replace(cell, tolerance=error) for cell, error in zip(plan.cells, tolerances))
-    return dataclasses.replace(plan, cells=cells)
+    tolerances = np.maximum(np.floor(proof.tolerances() * 1e5) / 1e5, 0)
+    cells = tuple(dataclasses.replace(cell, tolerance=error) for cell, error in zip(plan.cells, tolerances.tolist()))
+    bounds = np.floor(changes(proof, tolerances) * 1e7) / 1e7
+    (stretch, shift), middle = bounds.min(axis=0).tolist(), np.sort(bounds, axis=0)[len(bounds) // 2].tolist()
+    change = {"stretch": stretch, "shift": shift, "median_stretch": middle[0], "median_shift": middle[1]}
+    return dataclasses.replace(plan, cells=cells, notes=plan.notes | {"change": change})

@@ -4,9 +4,12 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeAlias
 
+import numpy as np
+
 from fitl_core.arrays import Array
 from fitl_core.convex import Polygons
-from fitl_planner.gains import Fields
+from fitl_core.grid import GridMap
+from fitl_planner.gains import Barriers, Fields
 
 Progress: TypeAlias = Callable[[str, int, int], None]
 """Called now and then with the stage, the work done and its total. It may raise to cancel."""
@@ -25,3 +28,15 @@ class Routes:
     fields: Fields
     handovers: Array
     notes: dict[str, Any]
+
+
+def in_map_frame(
+    world: GridMap, goal: tuple[float, float], nodes: Array, polygons: Polygons, barriers: Barriers
+) -> tuple[Array, Polygons, Barriers]:
+    """From the world's grid frame. The root comes out exactly at the goal."""
+    origin, turn = complex(*world.origin[:2]), np.exp(1j * world.origin[2])
+    return (
+        np.append(complex(*goal), origin + turn * nodes[1:]),
+        Polygons(origin + turn * polygons.corners, polygons.counts),
+        Barriers(barriers.owners, origin + turn * barriers.points, turn * barriers.normals),
+    )

@@ -25,7 +25,7 @@ def rrt_star(
     area: float,
     tick: Callable[[int, int], None] = lambda done, total: None,
 ) -> tuple[Tree, Array]:
-    """The paper's Algorithm 1, for samples drawn evenly from a box of this area: the tree, and the samples that collide."""
+    """The paper's Algorithm 1, for samples drawn evenly over this area: the tree, and the samples that collide."""
     hit = collides(samples)
     free = samples[~hit]
     gamma = 2 * math.sqrt(1.5 * area * (1 - hit.mean()) / math.pi)

@@ -23,6 +23,9 @@ class PlannerSettings(Settings):
     goal_tolerance: float = setting(GOAL_TOLERANCE, "Distance from the goal that counts as arrival, m.", 0.04, 1.0)
     samples: int = setting(0, "RRT* samples of the open floor. 0: in proportion to its area.", 0, MAX_SAMPLES)
     step: float = setting(1.0, "RRT*'s steering distance η, m; `paper` only.", 0.05, 100.0)
+    epsilon: float = setting(
+        0.05, "Distance from the parent node at which the robot moves on, m; `paper` only.", 0.02, 1.0
+    )
     leaves: str = setting("middle", "Which of a node's leaves survive cutting.", choices=("middle", "outer"))
     solver: str = setting(
         "auto",

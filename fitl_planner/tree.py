@@ -47,6 +47,10 @@ class Tree:
         """The kept nodes but for the root: each stands for its edge."""
         return np.flatnonzero(self.kept)[1:]
 
+    def compact(self) -> tuple[Array, Array]:
+        """The kept points, and for each but the root the index of its parent among them."""
+        return self.points[self.kept], (np.cumsum(self.kept) - 1)[self.parents[self.branches()]]
+
     def add(self, points: Array, parents: Array, edges: Array, kept: bool) -> Array:
         """Append nodes, and give their indices."""
         added = np.arange(len(points)) + len(self.points)

@@ -1,4 +1,4 @@
-"""Prove a plan without a solver. Each field is affine and each cell convex, so what holds at the corners holds throughout."""
+"""Prove a plan without a solver. Fields are affine and cells convex, so what holds at the corners holds throughout."""
 
 from dataclasses import dataclass
 from functools import cached_property
@@ -43,28 +43,32 @@ class Proof:
         self.forward = unit(exits - nodes)
         self.handovers = np.array([cell.handover for cell in cells])
         self.u = self.fields.at(self.polygons.owners, self.polygons.corners)
+        self._gains = np.linalg.norm(self.fields.M, axis=(1, 2))[self.polygons.owners]
+        here, normals = np.arange(len(self.u)), self.polygons.normals
+        self._onward = self._push(self.forward[self.polygons.owners], here)
+        self._inward = self._push(normals, here), self._push(normals, self.polygons.following)
 
-    def error_against(self, directions: Array, ends: Array, slip: Array | float = 0.0) -> Array:
-        """The error under which u, at these corners, keeps a positive part along `directions`: a · u / |Mᵀa|.
+    def _push(self, a: Array, corners: Array) -> tuple[Array, Array, Array]:
+        """a · u at these corners; |Mᵀa|, which is how much a unit of error can take from it; and |u|."""
+        loss = np.einsum("nij,ni->nj", self.fields.M[self.polygons.owners], as_pairs(a))
+        return dot(a, self.u[corners]), np.maximum(np.hypot(*loss.T), 1e-12), abs(self.u[corners])
 
-        `slip` is the share of u by which the robot's motion may differ from u.
-        """
-        M = self.fields.M[self.polygons.owners]
-        gains = np.linalg.norm(np.einsum("nij,ni->nj", M, as_pairs(directions)), axis=1)
-        gains += slip * np.linalg.norm(M, axis=(1, 2))
-        return (dot(directions, self.u[ends]) - slip * abs(self.u[ends])) / np.maximum(gains, 1e-12)
+    def _error_under(self, push: tuple[Array, Array, Array], slip: Array | None) -> Array:
+        """The error that a push withstands, if in each cell the motion may differ from u by the share `slip` of it."""
+        along, loss, speed = push
+        if slip is None:
+            return along / loss
+        slip = slip[self.polygons.owners]
+        return (along - slip * speed) / (loss + slip * self._gains)
 
-    def progress(self, slip: Array | float = 0.0) -> Array:
+    def progress(self, slip: Array | None = None) -> Array:
         """For each cell, the error under which the robot keeps nearing the gate."""
-        polygons = self.polygons
-        return polygons.least(self.error_against(self.forward[polygons.owners], np.arange(len(self.u)), slip))
+        return self.polygons.least(self._error_under(self._onward, slip))
 
-    def containment(self, slip: Array | float = 0.0) -> Array:
+    def containment(self, slip: Array | None = None) -> Array:
         """For each facet, the error under which u points inward on it, or the switch fires before it is reached."""
-        polygons = self.polygons
-        ends = np.arange(len(self.u)), polygons.following
-        inward = np.minimum(*(self.error_against(polygons.normals, end, slip) for end in ends))
-        return np.maximum(inward, np.minimum(self._switching, self._switching[polygons.following]))
+        inward = np.minimum(*(self._error_under(push, slip) for push in self._inward))
+        return np.maximum(inward, np.minimum(self._switching, self._switching[self.polygons.following]))
 
     @cached_property
     def _switching(self) -> Array:
@@ -94,7 +98,7 @@ class Proof:
         """For each cell, the error under which the robot is truly in the parent, or on free floor, when it moves on."""
         return np.where(self.above >= 0, self.handovers, self.goal_gap)
 
-    def tolerances(self, slip: Array | float = 0.0) -> Array:
+    def tolerances(self, slip: Array | None = None) -> Array:
         """For each cell, the greatest error under which every condition holds."""
         return np.min([self.progress(slip), self.polygons.least(self.containment(slip)), self.landing()], axis=0)
 

@@ -34,7 +34,7 @@ class Walls:
         self._exit_room = 0.6 * settings.clearance
 
     def planes(self, nodes: Array, exits: Array, extents: Array) -> tuple[Array, Array]:
-        """Normals and offsets, a row for each edge, in the frame with the exit at 0 and the node on the positive x axis.
+        """Normals and offsets, a row for each edge, in the frame with the exit at 0 and the node on the +x axis.
 
         They hold no obstacle within the box that reaches `extents` to each side of the edge and behind the node.
         """

@@ -89,7 +89,7 @@ def plot_plan(plan: Plan, path: FilePath) -> None:
     extent = np.array(world.free.shape[::-1]) * world.resolution
     width, height = abs(world.rotation) @ extent
     inches = float(np.clip(max(width, height) / 2.5, 9, 18)) / max(width, height)
-    figure = Figure((max(width * inches, 6) + 0.8, height * inches + 1.3), layout="constrained")
+    figure = Figure((max(width * inches, 8) + 0.8, height * inches + 1.3), layout="constrained")
     ax = figure.add_subplot()
     draw_world(ax, world)
     draw_plan(ax, plan)
@@ -99,7 +99,7 @@ def plot_plan(plan: Plan, path: FilePath) -> None:
     if len(points):
         style = {"angles": "xy", "scale_units": "xy", "scale": 1.7 / spacing, "units": "inches", "width": 0.014}
         ax.quiver(*as_pairs(points).T, *as_pairs(directions).T, color=FLOW, pivot="middle", zorder=3, **style)
-    ax.set_title(f"{plan.method.capitalize()} plan, {len(plan.cells):,} cells")
+    ax.set_title(f"{plan.method.capitalize()} plan, {len(plan.cells):,} cells", loc="left")
     handles = [
         Patch(facecolor=(CELL, 0.3), edgecolor=CELL, label="cell"),
         Line2D([], [], color=TREE, label="tree"),
@@ -107,7 +107,7 @@ def plot_plan(plan: Plan, path: FilePath) -> None:
         Line2D([], [], color=TAG, marker="s", linestyle="", label="tag"),
         Line2D([], [], color=GOAL, marker="*", markersize=12, linestyle="", label="goal"),
     ]
-    figure.legend(handles=handles, loc="outside lower center", ncols=5, frameon=False)
+    ax.legend(handles=handles, loc="lower right", bbox_to_anchor=(1, 1), ncol=5, frameon=False, borderaxespad=0)
     save_figure(figure, path)
 
 

@@ -68,4 +68,10 @@ def summary(plan: Plan) -> Iterator[str]:
         yield f"unreachable  {cut_off['area']:,.1f} m² in {cut_off['parts']} parts; the largest: {places}"
     else:
         yield f"unreachable  {places or 'nothing'}"
-    yield f"tolerance    {np.median(tolerances):.3f} m of position error in the median cell, {min(tolerances):.3f} m in all"
+    yield f"error        {min(tolerances):.3f} m is tolerated in every cell, {np.median(tolerances):.3f} m in half"
+    change = notes["change"]
+    yield f"change       any rigid motion of room and tags; a stretch of {change['stretch']:.3%}, or obstacles moved"
+    yield (
+        f"             by {change['shift']:.3f} m ({change['median_stretch']:.3%} and {change['median_shift']:.3f} m"
+        " on half of the routes)"
+    )
