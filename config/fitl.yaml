@@ -21,6 +21,8 @@
     samples: 0
     # RRT*'s steering distance η, m; `paper` only. (0.05 to 100)
     step: 1.0
+    # Distance from the parent node at which the robot moves on, m; `paper` only. (0.02 to 1)
+    epsilon: 0.05
     # Which of a node's leaves survive cutting. (middle, outer)
     leaves: "middle"
     # `auto` solves the LP of a certified cell in closed form, and `paper`'s by cvxpy. (auto, cvxpy)

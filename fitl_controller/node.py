@@ -118,6 +118,8 @@ class ControllerNode(FitlNode):
     def check_wiring(self) -> None:
         if self.wiring.expect_base:
             self.warn(wire.CMD_VEL, self.base_problem())
+        twins = len(self.publishers_of(wire.DISPLACEMENTS)) > 1
+        self.warn(wire.DISPLACEMENTS, "several vision nodes are running; end all but one" if twins else "")
         for topic in self.unheard:
             package = wire.TYPES[topic].split("/")[0]
             text = f"{topic} is published, but cannot stop the robot: {package} is not installed. Install and source it"

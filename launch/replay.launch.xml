@@ -53,6 +53,8 @@
     <set_remap from="/tf_static" to="/fitl_replay/tf_static"/>
     <set_remap from="/diagnostics" to="/fitl_replay/diagnostics"/>
 
+    <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
+
     <node if="$(var own_plan)" pkg="fitl" exec="planner" namespace="/fitl_replay"
           output="screen" ros_args="--params-file $(var config)">
       <param name="plan" value="$(var plan)" type="str"/>
@@ -71,7 +73,5 @@
       <param name="expect_base" value="false"/>
       <param name="use_sim_time" value="true"/>
     </node>
-
-    <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
   </group>
 </launch>

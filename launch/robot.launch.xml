@@ -21,6 +21,11 @@
 
   <let name="camera_prefix" value="$(eval &quot;'$(var camera)' and '$(var camera)'.rstrip('/') + '/'&quot;)"/>
 
+  <!-- Other packages come first: if one is missing, the launch fails before it has started a controller. -->
+  <let name="use_sim_time" value="false"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/record.xml"/>
+
   <node if="$(var rectify)" pkg="image_proc" exec="rectify_node" name="rectify" namespace="$(var namespace)" output="screen">
     <remap from="image" to="$(var camera_prefix)image_raw"/>
     <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
@@ -56,8 +61,4 @@
         output="screen" ros_args="--params-file $(var config)">
     <param name="start_paused" value="$(var paused)"/>
   </node>
-
-  <let name="use_sim_time" value="false"/>
-  <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
-  <include file="$(find-pkg-share fitl)/launch/parts/record.xml"/>
 </launch>

@@ -14,6 +14,11 @@
   <let name="detector" value="builtin" if="$(var images)"/>
   <let name="detector" value="apriltag_ros" unless="$(var images)"/>
 
+  <!-- Other packages come first: if one is missing, the launch fails before it has started a controller. -->
+  <let name="use_sim_time" value="true"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
+  <include file="$(find-pkg-share fitl)/launch/parts/record.xml"/>
+
   <node pkg="fitl" exec="simulator" namespace="$(var namespace)"
         output="screen" ros_args="--params-file $(var config)">
     <param name="map" value="$(var map)" type="str"/>
@@ -43,8 +48,4 @@
         output="screen" ros_args="--params-file $(var config)">
     <param name="use_sim_time" value="true"/>
   </node>
-
-  <let name="use_sim_time" value="true"/>
-  <include file="$(find-pkg-share fitl)/launch/parts/rviz.xml"/>
-  <include file="$(find-pkg-share fitl)/launch/parts/record.xml"/>
 </launch>

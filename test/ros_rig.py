@@ -1,5 +1,6 @@
 """The test's end of the topics: it holds the clock, and plays whichever parts are not under test."""
 
+import dataclasses
 import time
 
 from rclpy.qos import QoSProfile, ReliabilityPolicy
@@ -166,3 +167,24 @@ class VisionRig(Rig):
     def track(self):
         """Turn on the spot until vision has a good fix."""
         self.until(lambda: self.simulator.command(0.0, 0.5) or (self.fix.sigma < 0.1 and not self.fix.problem), "a fix")
+
+
+class WallRobot:
+    """A simulated camera and base that keep wall time and stamp with it, while the session waits."""
+
+    def __init__(self, session, plan, camera_info=wire.CAMERA_INFO):
+        self.simulator = Simulator(plan.world, plan.layout, lab.STARTS[0])
+        self.send_camera = sender(session, camera_info, wire.TYPES[wire.CAMERA_INFO])
+        self.send_frame, self.send_odometry = sender(session, wire.DETECTIONS), sender(session, wire.ODOM)
+        self.epoch = time.time()
+        session.listen(wire.CMD_VEL, lambda twist: self.simulator.command(twist.linear.x, twist.angular.z))
+        session.node.create_timer(0.02, self.step)
+
+    def step(self):
+        for event in self.simulator.step(time.time() - self.epoch - self.simulator.time):
+            event = dataclasses.replace(event, stamp=self.epoch + event.stamp)
+            if isinstance(event, Odometry):
+                self.send_odometry(wire.encode_odometry(event))
+            elif isinstance(event, Frame):
+                self.send_camera(wire.encode_camera(self.simulator.camera, event.stamp))
+                self.send_frame(wire.encode_frame(event))

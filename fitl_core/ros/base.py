@@ -32,7 +32,7 @@ SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 HOUSEKEEPING_PERIOD = 0.2
 DISCOVERY_TIME = 3.0
 """Seconds after its start in which a node does not yet complain of missing peers."""
-NO_CLOCK = "use_sim_time is true, but nothing comes on /clock. On a robot set it to false; play a bag with --clock"
+NO_CLOCK = "use_sim_time is true, but nothing publishes /clock. On a robot set it to false; play a bag with --clock"
 
 
 class FitlNode(Node):
@@ -127,7 +127,8 @@ class FitlNode(Node):
         wall = time.monotonic()
         if wall >= self._next_check:
             self._next_check = wall + 1.0
-            self.warn("clock", NO_CLOCK if self.simulated and not self.now() else "", level=2)
+            clockless = self.simulated and not (self.now() or self.publishers_of(wire.CLOCK))
+            self.warn("clock", NO_CLOCK if clockless else "", level=2)
             self.check_wiring()
         if wall >= self._next_report:
             self._publish_statuses()

@@ -9,7 +9,7 @@ import numpy as np
 import yaml
 from rclpy.qos import DurabilityPolicy, QoSProfile
 from rclpy.serialization import deserialize_message
-from ros_rig import hear, moving
+from ros_rig import WallRobot, hear, moving
 from rosbags.rosbag2 import Writer
 
 from fitl_core import lab, wire
@@ -28,7 +28,9 @@ def drive(session, scene, start="", goal="", **controller):
     session.start("simulator", **scene, start=start, speed=20, patience=60)
     session.start("vision", use_sim_time=True)
     session.start("controller", use_sim_time=True, **controller)
-    session.wait(lambda: truth and commands and session.state("vision") == "stopped", "all waited for a plan")
+    session.wait(
+        lambda: truth and commands and session.state("vision") not in ("", "starting"), "all waited for a plan"
+    )
     session.start("planner", **scene, goal=goal)
 
     def rests():
@@ -50,6 +52,15 @@ def test_they_cross_the_house_by_apriltag_msgs_and_the_referee_agrees(session, s
     assert verdict.returncode == 0, verdict.stdout + verdict.stderr
     assert math.dist(path[0, 1:3], path[-1, 1:3]) > 3
     assert any(message.detections for message in detections)
+
+
+def test_they_drive_on_wall_time_as_on_a_robot(session, plan, plan_file):
+    session.start("planner", plan=plan_file)
+    session.start("vision", mount="0.1 0 0.15")
+    session.start("controller")
+    robot = WallRobot(session, plan)
+    session.wait(lambda: math.dist(robot.simulator.pose[:2], lab.STARTS[0][:2]) > 0.3, "the robot got going")
+    assert not robot.simulator.base.collided
 
 
 class Recorder:

@@ -86,7 +86,7 @@ def test_stamps_on_wall_time_under_simulated_time_give_one_message_and_no_motion
     session.start("vision", use_sim_time=True, mount="0.1 0 0.15")
     session.start("controller", use_sim_time=True)
     commands = session.collect(wire.CMD_VEL)
-    hear(session, "vision: clock", "nothing comes on /clock")
+    hear(session, "vision: clock", "nothing publishes /clock")
     rig = VisionRig(session, plan)
     on_wall = {"header": wire.encode_header(time.time(), wire.CAMERA_FRAME)}
     rig.edits = dict.fromkeys(rig.senders, lambda fields: fields.update(on_wall))
