@@ -25,6 +25,13 @@ QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z°]*)")
 BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
 
+def brief(value: Any) -> str:
+    """A value for a message, short however large the value is."""
+    short = reprlib.Repr()
+    short.maxlevel = 1
+    return short.repr(value)
+
+
 @lru_cache(maxsize=256)
 def split_key(key: str) -> tuple[str, str]:
     """A key or column title as name and unit: " Yaw (deg)" gives ("yaw", "deg"), "freeThresh" ("free_thresh", "")."""
@@ -57,7 +64,7 @@ class Fields:
         self.source, self.where = source, where
         if not isinstance(mapping, dict):
             cure = f"Write `key: value` pairs, with a space after each colon. The keys are {', '.join(known)}."
-            raise InputError(source, f"{reprlib.repr(mapping)} is not a mapping", cure, where)
+            raise InputError(source, f"{brief(mapping)} is not a mapping", cure, where)
         self.values: dict[str, Any] = {}
         self.units: dict[str, str] = {}
         strangers = []
@@ -102,13 +109,13 @@ class Fields:
     def text(self, key: str, default: str | None = None) -> str:
         value = self.get(key, default)
         if not isinstance(value, str):
-            raise self.error(key, f"{reprlib.repr(value)} is not text", "Write one word or name.")
+            raise self.error(key, f"{brief(value)} is not text", "Write one word or name.")
         return value.strip()
 
     def items(self, key: str, default: list[Any] | None = None) -> list[Any]:
         value = self.get(key, default)
         if not isinstance(value, list):
-            raise self.error(key, f"{reprlib.repr(value)} is not a list", "Write [a, b], or one `- item` a line.")
+            raise self.error(key, f"{brief(value)} is not a list", "Write [a, b], or one `- item` a line.")
         return value
 
     def flag(self, key: str, default: bool) -> bool:
@@ -137,7 +144,7 @@ class Fields:
         value = self.items(key) if value is None else value
         if not isinstance(value, list) or count not in (None, len(value)):
             cure = "Write them in brackets, with commas between them and points for decimals."
-            raise self.error(key, f"{reprlib.repr(value)} is not a list of {count or 'some'} numbers", cure)
+            raise self.error(key, f"{brief(value)} is not a list of {count or 'some'} numbers", cure)
         return [self.convert(key, item, LENGTHS) for item in value]
 
     def convert_angle(self, key: str, value: Any) -> float:
@@ -158,9 +165,9 @@ class Fields:
             if match := QUANTITY.fullmatch(text.replace(",", ".")):
                 value, unit = float(match[1]), match[2] or unit
         if isinstance(value, bool) or not isinstance(value, int | float):
-            raise self.error(key, f"{reprlib.repr(value)} is not a number", "Write one such as 1.25.")
+            raise self.error(key, f"{brief(value)} is not a number", "Write one such as 1.25.")
         if unit and unit not in (units or {}):
             raise self.error(key, f"the unit {unit!r} does not fit", f"Use {', '.join(units or ['none'])}.")
         if not abs(value) <= MAX_COORDINATE:
-            raise self.error(key, f"{reprlib.repr(value)} is not a number within ±{MAX_COORDINATE:g}", "Correct it.")
+            raise self.error(key, f"{brief(value)} is not a number within ±{MAX_COORDINATE:g}", "Correct it.")
         return value / units[unit] if unit and units else float(value)

@@ -3,7 +3,6 @@
 import base64
 import json
 import math
-import reprlib
 import zlib
 from collections.abc import Collection
 from typing import Any
@@ -12,6 +11,7 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.errors import FitlError, InputError
+from fitl_core.fields import brief
 from fitl_core.files import FilePath, write_atomic
 from fitl_core.grid import GridMap
 from fitl_core.layout_file import TAG_KEYS, tag_values
@@ -82,7 +82,7 @@ def plan_from_json(text: str, source: FilePath = "plan") -> Plan:
     outlines = _convex_outlines(parts)
     cells = tuple(_read_cell(part, outline, len(nodes), layout.by_id) for part, outline in zip(parts, outlines))
     if (method := top.typed("method", str, METHODS[0])) not in METHODS:
-        raise top.error("method", f"{reprlib.repr(method)} is not one of {', '.join(METHODS)}")
+        raise top.error("method", f"{brief(method)} is not one of {', '.join(METHODS)}")
     x, y = top.array("goal", (2,)).tolist()
     radius, tolerance = top.number("radius", RADIUS, 0), top.number("goal_tolerance", GOAL_TOLERANCE, 0)
     world = None if document.get("world") is None else _read_world(_Part(document["world"], source, "world"))
@@ -107,13 +107,13 @@ class _Part:
         if value is None:
             raise self.error(key, "the field is missing")
         if isinstance(value, bool) or not isinstance(value, kind):
-            raise self.error(key, f"{reprlib.repr(value)} has the wrong type")
+            raise self.error(key, f"{brief(value)} has the wrong type")
         return value
 
     def number(self, key: str, default: float | None = None, low: float = -HUGE, high: float = HUGE) -> float:
         value = self.typed(key, (int, float), default)
         if not low <= value <= high:
-            raise self.error(key, f"{reprlib.repr(value)} is not from {low:g} to {high:g}")
+            raise self.error(key, f"{brief(value)} is not from {low:g} to {high:g}")
         return float(value)
 
     def whole(self, key: str, low: float = 0, high: float = 2**31 - 1) -> int:
@@ -148,7 +148,7 @@ def _read_cell(part: _Part, vertices: Array, node_count: int, ids: Collection[in
     landmarks = part.typed("landmarks", list)
     for landmark in landmarks:
         if type(landmark) not in (int, float) or landmark not in ids:
-            raise part.error("landmarks", f"{reprlib.repr(landmark)} is not among the plan's tags")
+            raise part.error("landmarks", f"{brief(landmark)} is not among the plan's tags")
     if not landmarks:
         raise part.error("landmarks", "there are none")
     K = part.array("K", (2, 2 * len(landmarks)))

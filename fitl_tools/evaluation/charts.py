@@ -14,6 +14,8 @@ from fitl_tools.evaluation.measures import Measures
 from fitl_tools.plots import draw_plan, draw_tags, draw_world
 
 OURS, THEIRS, ALERT = "#d95f02", "#24466b", "#b3261e"
+UNDERLAY = {"color": "#9fb4c9", "linewidth": 4.5}
+"""What was recorded is drawn broad and pale, so that a recomputed line on top of it leaves both visible."""
 STATE_COLOURS = {
     "driving": "#8fbf9f",
     "searching": "#f0cf72",
@@ -43,7 +45,7 @@ def path_chart(measures: Measures, stops: list[dict[str, Any]]) -> Figure:
     draw_tags(ax, plan.layout)
     lines = []
     if len(measures.truth):
-        lines += ax.plot(*measures.truth[:, 2:4].T, color=THEIRS, linewidth=3, label="ground truth", zorder=8)
+        lines += ax.plot(*measures.truth[:, 2:4].T, color="#ffd27f", linewidth=5, label="ground truth", zorder=8)
     lines += ax.plot(*measures.trace.steps["x", "y"].T, color=OURS, linewidth=1.4, label="estimate", zorder=9)
     if len(measures.path):
         lines += ax.plot(*measures.path[0, 2:4], "o", color="white", mec="black", label="start", zorder=10)
@@ -74,7 +76,7 @@ def cells_chart(measures: Measures) -> Figure:
     entries = np.flatnonzero(np.isfinite(cells) & (np.diff(cells, prepend=-1) != 0))
     for k in entries if len(entries) <= MAX_MARKS else ():
         ax.annotate(f"{cells[k]:.0f}", (t[k], to_go[k]), (2, 3), textcoords="offset points", size=8)
-    ax.set(ylabel="cell's route to the goal (m)", ylim=(0, 1.15 * np.nan_to_num(to_go).max(initial=0.1)))
+    ax.set(ylabel="route left (m)", ylim=(0, 1.15 * np.nan_to_num(to_go).max(initial=0.1)))
     return figure
 
 
@@ -95,7 +97,7 @@ def commands_chart(measures: Measures) -> Figure:
     figure, axes = _over_time(measures, 4.0, (1, 1))
     for ax, name, label in zip(axes, ("linear", "angular"), ("forward (m/s)", "turn (rad/s)")):
         if len(trace.commands):
-            _line(ax, trace.commands["t"], trace.commands[name], color=THEIRS, linewidth=2.8, label="recorded")
+            _line(ax, trace.commands["t"], trace.commands[name], label="recorded", **UNDERLAY)
         _line(ax, trace.steps["t"], trace.steps[name], color=OURS, linewidth=1.1, label="recomputed")
         ax.set_ylabel(label)
     _legend(axes[0], list(axes[0].lines))
@@ -105,7 +107,7 @@ def commands_chart(measures: Measures) -> Figure:
 def clearance_chart(measures: Measures) -> Figure:
     figure, (ax,) = _over_time(measures, 2.4, (1,))
     if len(truth := measures.truth):
-        _line(ax, truth[:, 0], measures.clearance(truth), color=THEIRS, linewidth=2.8, label="ground truth")
+        _line(ax, truth[:, 0], measures.clearance(truth), label="ground truth", **UNDERLAY)
     _line(ax, measures.estimate[:, 0], measures.clearance(measures.estimate), color=OURS, label="estimate")
     _legend(ax, list(ax.lines))
     ax.axhline(0, color=ALERT, linewidth=0.8)
@@ -135,7 +137,7 @@ def _over_time(measures: Measures, height: float, shares: tuple[int, ...]) -> tu
         ax.spines[["top", "right"]].set_visible(False)
         ax.grid(color="#e6e8ea")
         ax.set_axisbelow(True)
-        ax.yaxis.set_major_locator(MaxNLocator(5))
+        ax.yaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 5, 10]))
     axes[-1, 0].set(xlabel="time (s)", xlim=(0, max(measures.trace.duration, 1.0)))
     return figure, list(axes[:, 0])
 

@@ -36,7 +36,7 @@ def report(summary: Summary, measures: Measures) -> str:
         _picture(charts.path_chart(measures, summary["stops"]), "The robot's path on the plan's map and cells"),
         *_stops(summary),
         _tag("h2", "Cells over time"),
-        _tag("p", "Each step is one cell, by its number. A robot that follows the plan only ever steps down."),
+        _tag("p", "Each level is one cell, at the length of its route to the goal. Following the plan leads down."),
         _picture(charts.cells_chart(measures), "The controller's state and cell over time"),
         *_tags(summary, measures),
         *_commands(summary, measures),
@@ -67,7 +67,10 @@ def _headlines(summary: Summary) -> str:
 
 def _stops(summary: Summary) -> list[str]:
     parts = [_tag("h2", "Stops")]
-    for key, title in (("stops", "In the replay"), ("recorded_stops", "As the robot reported them")):
+    tables = {"stops": "In the replay", "recorded_stops": "As the robot reported them"}
+    if summary["stops"] == summary["recorded_stops"]:
+        tables = {"stops": "As the robot reported them, and the same in the replay"}
+    for key, title in tables.items():
         if summary[key] is None:
             continue
         rows = [
