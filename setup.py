@@ -27,7 +27,7 @@ setup(
         "highspy>=1.7",
         "matplotlib>=3.5",
         "numpy>=1.21",
-        "opencv-python-headless>=4.5.4",
+        "opencv-python-headless>=4.7",  # older wheels lack aruco, which Ubuntu's 4.5.4 has
         "pillow>=9",
         "pyyaml>=5.4",
         "rosbags>=0.11.9",

@@ -58,8 +58,8 @@ def test_from_a_git_url_and_without_rclpy_the_demo_says_so_and_runs_in_one_proce
 
 
 def test_colcon_builds_one_package_whose_executables_and_files_are_where_ros_looks(source, tmp_path, session):
-    done = run(sys.executable, "-m", "colcon", "build", cwd=tmp_path)
-    assert "1 package finished" in done.stdout
+    run(sys.executable, "-m", "colcon", "build", cwd=tmp_path)
+    assert [folder.name for folder in (tmp_path / "install").iterdir() if folder.is_dir()] == ["fitl"]
     prefix = tmp_path / "install/fitl"
     assert {file.name for file in (prefix / "lib/fitl").iterdir()} == {
         "fitl",
