@@ -24,7 +24,7 @@ class Cells:
     """The cells built so far for a tree's nodes, in the grid frame. `rows[node]` indexes the other arrays."""
 
     def __init__(self, tree: Tree, floor: Floor, goal_tolerance: float) -> None:
-        self.tree, self._floor, self._goal_tolerance = tree, floor, goal_tolerance
+        self.tree, self._floor, self.goal_tolerance = tree, floor, goal_tolerance
         self._walls = Walls(floor.world, floor.settings)
         self.rows = np.full(len(tree.points), -1)
         self.polygons = Polygons(np.zeros(0, complex), np.zeros(0, np.intp))
@@ -80,8 +80,8 @@ class Cells:
     def _gates(self, parents: Array, back: Array, errors: Array) -> tuple[Array, Array, Array]:
         """ε, the handover depth h, and how far to each side the gate stays h + ε deep in the parent's cell."""
         inner = parents > 0
-        errors = np.where(inner, errors, np.minimum(errors, GOAL_SHARE * self._goal_tolerance))
-        handovers, widths = np.zeros(len(parents)), np.repeat(self._goal_tolerance - errors[:, None], 2, axis=1)
+        errors = np.where(inner, errors, np.minimum(errors, GOAL_SHARE * self.goal_tolerance))
+        handovers, widths = np.zeros(len(parents)), np.repeat(self.goal_tolerance - errors[:, None], 2, axis=1)
         if inner.any():
             above, exits = self.polygons[self.rows[parents[inner]]], self.tree.points[parents[inner]]
             depths = above.depth(exits)

@@ -32,7 +32,7 @@ def cover(
     _shorten(cells, floor, rng)
     fresh, spacing = tree.branches(), 3.0
     hopeless = np.zeros(total, bool)
-    left = np.flatnonzero(abs(points - tree.points[0]) > floor.settings.min_clearance)
+    left = np.flatnonzero(abs(points - tree.points[0]) > cells.goal_tolerance)
     for _ in range(MAX_ROUNDS):
         if len(fresh):
             left = left[~PointIndex(points[left], floor.pitch).held(cells.of(fresh))]

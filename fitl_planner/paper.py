@@ -85,7 +85,10 @@ def voronoi_cells(points: Array, parents: Array, box: complex) -> Polygons:
     to_rival, to_parent = sites[others] - nodes, points[parents, None] - nodes
     normals = np.c_[-unit(to_rival), -unit(to_parent), np.tile([1, 1j, -1, -1j], (len(parents), 1))]
     sides = np.c_[nodes.real, nodes.imag, (box - nodes).real, (box - nodes).imag]
-    local = Polygons.within(normals, np.c_[np.where(others < 0, np.inf, abs(to_rival) / 2), abs(to_parent), sides])
+    local = Polygons.within(
+        normals,
+        np.c_[np.where((others < 0) | (abs(to_rival) < 1e-3), np.inf, abs(to_rival) / 2), abs(to_parent), sides],
+    )
     return Polygons(local.corners + points[1:][local.owners], local.counts)
 
 

@@ -8,6 +8,8 @@ from fitl_core.convex import as_pairs, cross, unit
 from fitl_planner.tree import EdgeCosts, Tree
 
 TIE = 1e-9
+GRAIN = 0.02
+"""Metres. Smaller gains and shorter pieces of edge are ignored: chasing them heaps up nodes at every corner."""
 MAX_PASSES = 200
 """A guard against ties that rounding decides both ways. Real maps settle within a few dozen."""
 
@@ -19,13 +21,17 @@ def simplify(tree: Tree, edge_costs: EdgeCosts, leaves: str = "middle") -> None:
 
 
 def rewire(tree: Tree, edge_costs: EdgeCosts) -> int:
-    """From the root outward, join each node to its grandparent for as long as that is free and costs no more."""
+    """From the root outward, join each node to its grandparent for as long as that is free and cheaper.
+
+    An only child goes even for no gain, since that frees its parent to be cut.
+    """
     points, parents, edges, changes = tree.points, tree.parents, tree.edges, 0
+    alone = np.bincount(parents[tree.branches()], minlength=len(parents)) == 1
     for nodes in tree.levels(tree.branches()):
         while len(nodes := nodes[parents[nodes] > 0]):
             above = parents[parents[nodes]]
             direct = edge_costs(points[nodes], points[above])
-            better = direct <= edges[nodes] + edges[parents[nodes]] + TIE
+            better = direct <= edges[nodes] + edges[parents[nodes]] + np.where(alone[parents[nodes]], TIE, -GRAIN)
             nodes = nodes[better]
             parents[nodes], edges[nodes] = above[better], direct[better]
             changes += len(nodes)
@@ -43,7 +49,9 @@ def crossings(tree: Tree) -> tuple[Array, Array, Array]:
     slant = cross(span[i], span[p])
     slant[abs(slant) < TIE] = np.inf
     s, t = cross(a[p] - a[i], span[p]) / slant, cross(a[p] - a[i], span[i]) / slant
-    crossed = np.flatnonzero((abs(s - 0.5) < 0.5 - 1e-6) & (abs(t - 0.5) < 0.5 - 1e-6))
+    crossed = np.flatnonzero(
+        np.minimum(np.minimum(s, 1 - s) * abs(span[i]), np.minimum(t, 1 - t) * abs(span[p])) > GRAIN
+    )
     crossed = crossed[np.lexsort((p[crossed], i[crossed]))]
     return nodes[i[crossed]], nodes[p[crossed]], (a[i] + s * span[i])[crossed]
 

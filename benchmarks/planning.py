@@ -1,0 +1,233 @@
+"""Every figure about the planner, as Markdown tables. The exit status is 1 if a target is missed.
+
+python benchmarks/planning.py [--maps] [--speed] [--cold] [--scale] [--clearance] [--methods] [--only MAP ...]
+
+Without a section's flag it runs them all. It needs ../shared, and scikit-fmm and ompl from PyPI.
+"""
+
+import argparse
+import csv
+import json
+import logging
+import math
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from collections.abc import Callable, Sequence
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from common import ENVIRONMENT, FITL, Case, fitl, heading, map_path, referee, row
+from planning_peers import QUERY_LIMIT, Peers
+
+from fitl_core.grid import GridMap
+from fitl_core.layout_file import load_layout
+from fitl_core.map_file import load_map, save_map
+from fitl_planner.planner import make_plan
+from fitl_planner.settings import PlannerSettings
+
+HOUSE, LARGEST = "aws_small_house", "nav2_100by100_10_negate"
+TIMED = HOUSE, "nav2_depot", "tb4_maze", "intel_lab", "willow_garage", "mit_stata_rotated", "nav2_warehouse"
+ALL = "nav2_tb3_sandbox", "urjc_lab", *TIMED, LARGEST
+COMPARED = "nav2_tb3_sandbox", "urjc_lab", HOUSE, "tb4_maze", "nav2_depot", "willow_garage"
+CLEARANCES = 0.05, 0.1, 0.2, 0.35, 0.5, 0.8
+GOALS, STARTS, QUERIES = 3, 200, 3
+
+
+def cpu_time(work: Callable[[], object], repeats: int = 3) -> float:
+    """The least processor time of several runs, over all threads."""
+    times = []
+    for _ in range(repeats):
+        began = time.process_time()
+        work()
+        times.append(time.process_time() - began)
+    return min(times)
+
+
+def planning_time(case: Case, repeats: int = 3, **settings: Any) -> float:
+    """From the loaded map and tags to the verified plan. Nothing is kept from one run to the next."""
+    world, layout = load_map(case.map), load_layout(case.tags)
+
+    def plan() -> None:
+        fresh = GridMap(world.free, world.resolution, world.origin, world.unknown)
+        make_plan(fresh, case.goal, layout, PlannerSettings(**settings))
+
+    return cpu_time(plan, repeats)
+
+
+def whole_process(case: Case) -> tuple[float, float]:
+    """Wall-clock seconds and peak memory in MB of `fitl plan`, started from a process that has little of its own."""
+    script = "import os, sys, time; t = time.monotonic(); _, s, u = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)"
+    script += "; print(s, time.monotonic() - t, u.ru_maxrss)"
+    words = [sys.executable, "-c", script, *FITL, *map(str, case.plan_words())]
+    done = subprocess.run(words, capture_output=True, text=True, env=ENVIRONMENT, check=True)
+    status, seconds, kilobytes = map(float, done.stdout.split()[-3:])
+    return (seconds, kilobytes * 1024 / 1e6) if status == 0 else sys.exit(done.stderr)
+
+
+def arrivals(verdict: dict[str, Any], case: Case) -> tuple[int, int]:
+    """Runs that reached the goal untouched, and runs that touched something, by the simulator or by the referee."""
+    collided = sum(line["outcome"] == "collided" for line in run_summary(case))
+    return verdict["runs"] - max(verdict["faults"].values(), default=0), max(
+        collided, verdict["faults"].get("collided", 0)
+    )
+
+
+def run_summary(case: Case) -> list[dict[str, str]]:
+    with open(case.folder / "runs" / "summary.csv", newline="") as file:
+        return list(csv.DictReader(file))
+
+
+def tolerances(case: Case) -> list[float]:
+    return [cell["tolerance"] for cell in json.loads(case.plan.read_text())["cells"]]
+
+
+def maps(folder: Path, names: Sequence[str]) -> bool:
+    """Default settings on every map: the referee's proof and coverage, and the point robot's runs."""
+    columns = "Map", "Area (m²)", "Cells", "Faults", "Least coverage", "Arrived", "Collided", "Mean length ratio"
+    heading(
+        f"Every map, {GOALS} goals and {STARTS} starts each",
+        (*columns, "Worst ratio", "Least clearance (m)", "Tolerance, least / median (m)"),
+    )
+    met = True
+    for name in names or ALL:
+        plans, runs, counts, errors = [], [], [], []
+        for seed in range(GOALS):
+            case = Case.make(map_path(name), folder, seed, STARTS)
+            fitl(*case.plan_words())
+            plans.append(referee("plan", case.map, case.plan))
+            runs.append(case.drive("--robot", "point"))
+            counts.append(arrivals(runs[-1], case))
+            errors += tolerances(case)
+        faults = sum(fault["count"] for plan in plans for fault in plan["faults"].values())
+        coverage, (arrived, collided) = min(plan["coverage"] for plan in plans), np.sum(counts, axis=0)
+        means, worst = [run["length_ratio_mean"] for run in runs], max(run["length_ratio_max"] for run in runs)
+        cells = sorted(plan["cells"] for plan in plans)
+        line = [name, plans[0]["area_m2"], f"{cells[0]}–{cells[-1]}", faults, f"{coverage:.3%}"]
+        line += [f"{arrived} of {GOALS * STARTS}", collided, f"{min(means):.3f}–{max(means):.3f}", f"{worst:.2f}"]
+        clearance = min(run["least_clearance_m"] for run in runs)
+        row([*line, f"{clearance:.3f}", f"{min(errors):.3f} / {statistics.median(errors):.3f}"])
+        met &= not faults and coverage >= 0.999 and arrived == GOALS * STARTS and max(means) <= 1.1 and worst <= 1.5
+    print(f"\ngrupp_scale_alpha loads, with {load_map(map_path('grupp_scale_alpha')).free.sum():,} free pixels.")
+    return met
+
+
+def speed(folder: Path, names: Sequence[str]) -> bool:
+    """Processor time beside scikit-fmm and OMPL."""
+    queries = f"OMPL RRT*, one start: median of {QUERIES} (s)"
+    heading("Speed", ("Map", "fitl, every start (s)", "Fast marching (s)", "Ratio", queries))
+    total = np.zeros(2)
+    for name in names or TIMED:
+        case = Case.make(map_path(name), folder)
+        peers = Peers(case)
+        ours, marching = planning_time(case), cpu_time(peers.fast_marching)
+        query = statistics.median(peers.rrt_star(QUERIES))
+        shown = f"{query:.3f}" if math.isfinite(query) else f"over {QUERY_LIMIT:g}"
+        row([name, f"{ours:.2f}", f"{marching:.3f}", f"{ours / marching:.1f}", shown])
+        total += ours, marching
+    row(["**Sum**", f"{total[0]:.2f}", f"{total[1]:.3f}", f"**{total[0] / total[1]:.1f}**", ""])
+    return bool(total[0] <= 20 * total[1])
+
+
+def cold(folder: Path, names: Sequence[str]) -> bool:
+    """The whole `fitl plan` process."""
+    heading("Cold start", ("Map", "Whole `fitl plan` process, median of 3 (s)"))
+    case = Case.make(map_path(HOUSE), folder)
+    seconds = statistics.median(whole_process(case)[0] for _ in range(3))
+    row([HOUSE, f"{seconds:.2f}"])
+    return seconds < 5
+
+
+def terrace(columns: int, rows: int, folder: Path) -> Path:
+    """Copies of the house side by side, each joined to its neighbours by openings a metre wide."""
+    house = load_map(map_path(HOUSE)).cropped()
+    free, half = house.free.copy(), round(0.5 / house.resolution)
+    roomy = house.corner_distances[:-1, :-1] >= 0.6
+    for floor, open_floor in ((free, roomy), (free.T, roomy.T)):
+        # The line along which the open floor comes nearest to both ends of the house.
+        first, last = open_floor.argmax(axis=1), open_floor[:, ::-1].argmax(axis=1)
+        line = np.where(open_floor.any(axis=1), first + last, np.inf).argmin()
+        floor[line - half : line + half, : first[line]] = floor[line - half : line + half, -last[line] :] = True
+    path = folder / "terrace.yaml"
+    save_map(GridMap(np.pad(np.tile(free, (rows, columns)), 1), house.resolution), path)
+    return path
+
+
+def scale(folder: Path, names: Sequence[str]) -> bool:
+    """Time and memory against area."""
+    columns = "Map", "Area (m²)", "Cells", "Planning (s)", "ms per m²", "Process (s)", "Peak memory (MB)"
+    heading("Growth with area", (*columns, "Faults", "Coverage"))
+    worlds: dict[str, Callable[[], Path]] = {HOUSE: partial(map_path, HOUSE)}
+    worlds |= {f"{a * b} houses": partial(terrace, a, b, folder) for a, b in ((2, 5), (5, 8))}
+    worlds[LARGEST] = partial(map_path, LARGEST)
+    met = True
+    for name, world in worlds.items():
+        case = Case.make(world(), folder, starts=1)
+        (process, memory), seconds = whole_process(case), planning_time(case, 2)
+        verdict = referee("plan", case.map, case.plan)
+        area = verdict["area_m2"]
+        line = [name, area, verdict["cells"], f"{seconds:.2f}", f"{1000 * seconds / area:.2f}", f"{process:.1f}"]
+        row([*line, f"{memory:.0f}", len(verdict["faults"]), f"{verdict['coverage']:.3%}"])
+        met &= memory < 2000 and not verdict["faults"] and verdict["coverage"] >= 0.999
+    return met
+
+
+def clearance(folder: Path, names: Sequence[str]) -> bool:
+    """Length against margin."""
+    columns = "Map", "`clearance` (m)", "Cells", "Arrived", "Mean length ratio", "Worst ratio"
+    heading("Clearance", (*columns, "A run's least clearance, 10th percentile / median (m)", "Median tolerance (m)"))
+    met = True
+    for name in names or (HOUSE, "tb4_maze"):
+        case = Case.make(map_path(name), folder, starts=STARTS)
+        for wanted in CLEARANCES:
+            fitl(*case.plan_words("--clearance", wanted))
+            verdict, errors = case.drive("--robot", "point"), tolerances(case)
+            low, middle = np.percentile([float(line["least_clearance"]) for line in run_summary(case)], [10, 50])
+            line = [name, wanted, len(errors), arrivals(verdict, case)[0], f"{verdict['length_ratio_mean']:.3f}"]
+            row([*line, f"{verdict['length_ratio_max']:.2f}", f"{low:.2f} / {middle:.2f}", f"{np.median(errors):.3f}"])
+            met &= not verdict["faults"]
+    return met
+
+
+def methods(folder: Path, names: Sequence[str]) -> bool:
+    """`paper` and `certified` from the same starts. There is no target."""
+    columns = "Map", "Method", f"Arrived, of {STARTS}", "Collided", "Mean length ratio", "Least clearance (m)"
+    heading("The paper's method and the certified one", (*columns, "Cells", "Planning (s)"))
+    import cvxpy  # noqa: F401  Loading the solver is not part of the paper's time.
+
+    for name in names or COMPARED:
+        case = Case.make(map_path(name), folder, starts=STARTS)
+        for method in ("paper", "certified"):
+            fitl(*case.plan_words("--method", method))
+            verdict = case.drive("--robot", "point")
+            line = [name, method, *arrivals(verdict, case), f"{verdict['length_ratio_mean'] or math.nan:.3f}"]
+            seconds = planning_time(case, 1, method=method)
+            row([*line, f"{max(verdict['least_clearance_m'], 0):.3f}", len(tolerances(case)), f"{seconds:.2f}"])
+    return True
+
+
+def main() -> int:
+    sections = maps, speed, cold, scale, clearance, methods
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    for section in sections:
+        parser.add_argument(f"--{section.__name__}", action="store_true", help=section.__doc__)
+    parser.add_argument("--only", nargs="+", default=(), choices=ALL, metavar="MAP", help="Use these maps alone.")
+    args = parser.parse_args()
+    logging.getLogger("fitl").setLevel(logging.ERROR)
+    print(f"Python {sys.version.split()[0]}, numpy {np.__version__}, {os.cpu_count()} cores.")
+    missed = []
+    for section in [section for section in sections if getattr(args, section.__name__)] or sections:
+        with tempfile.TemporaryDirectory() as folder:
+            if not section(Path(folder), args.only):
+                missed.append(section.__name__)
+    print(f"\nTargets missed: {', '.join(missed)}." if missed else "\nEvery target is met.")
+    return bool(missed)
+
+
+if __name__ == "__main__":
+    sys.exit(main())
