@@ -2,6 +2,8 @@
 
 import math
 
+import numpy as np
+
 from fitl_controller.bias_form import Vector
 from fitl_controller.regions import Region
 from fitl_core import sight
@@ -13,6 +15,11 @@ LOOK_AHEAD = 0.12
 """Metres: a little more than the braking distance at the default speed."""
 COMFORT = 0.08
 """Clearance beyond the uncertainty at which the robot runs at full speed and walls stop pushing it."""
+SWERVES = np.radians([0, 25, -25, 50, -50, 75, -75, 100, -100])
+"""The turns away from u that `way_out` tries, in order."""
+RINGS = np.array(
+    [(r * math.cos(k * math.pi / 6), r * math.sin(k * math.pi / 6)) for r in (0.3, 0.65, 1) for k in range(12)]
+)
 
 
 def clearance(plan: Plan, region: Region | None, x: float, y: float) -> float:
@@ -50,6 +57,21 @@ def keep_off(plan: Plan, region: Region, x: float, y: float, u: Vector, wanted: 
         if (loss := -(ax * across[0] + ay * across[1])) > 0:
             bend = min(bend, max(0.0, ax * ux + ay * uy - floor) / loss)
     return ux + bend * across[0], uy + bend * across[1]
+
+
+def way_out(plan: Plan, x: float, y: float, direction: float, error: float) -> float | None:
+    """A heading near `direction` that is safe for a short way from wherever within `error` the robot truly is.
+
+    The error may exceed the clearance: the robot cannot be inside a wall, and from beside one it may move away.
+    """
+    if plan.world is None:
+        return None
+    places, headings = np.add(error * RINGS, (x, y)), direction + SWERVES
+    steps = LOOK_AHEAD * np.stack([np.cos(headings), np.sin(headings)], axis=1)
+    before = plan.world.distances(places) - plan.radius
+    after = plan.world.distances(places + steps[:, None]) - plan.radius
+    safe = ((after >= np.minimum(before + 0.02, 0.03)) | (before < -0.04)).all(axis=1)
+    return float(headings[safe.argmax()]) if safe.any() and before.max() > 0 else None
 
 
 def misses_a_tag(plan: Plan, fix: Fix, pose: Pose) -> bool:

@@ -17,7 +17,8 @@ class Navigator:
     """The switching rule of a certified plan.
 
     The robot starts in the cell with the shortest route, and moves on to the parent's cell once it is `handover`
-    deep in it. It picks anew only when it finds itself well outside its cell, as after a push.
+    deep in it. It picks anew only when it finds itself well outside its cell, as after a push. Near the goal it steers
+    straight at it.
     """
 
     def __init__(self, plan: Plan) -> None:
@@ -26,6 +27,7 @@ class Navigator:
         self.region: Region | None = None
         self.problem = ""
         """Why `direction` last gave none."""
+        self._finishing = False
         self._entry: Vector | None = None
         self._refused_at: Vector | None = None
 
@@ -37,7 +39,9 @@ class Navigator:
     ) -> Vector | None:
         """u at the position (x, y), which lies `moved` from where `marks` were measured, give or take `error`."""
         goal_x, goal_y = self.plan.goal
-        if math.hypot(goal_x - x, goal_y - y) <= self.plan.goal_tolerance:
+        reach = self.plan.goal_tolerance * (1.5 if self._finishing else 1.0)
+        self._finishing = math.hypot(goal_x - x, goal_y - y) <= reach
+        if self._finishing:
             self.region = None
             return goal_x - x, goal_y - y
         self.region = self._switch(x, y, error)
@@ -53,17 +57,13 @@ class Navigator:
 
     def _switch(self, x: float, y: float, error: float) -> Region | None:
         region = self.region
-        if region is None or self._has_left(region, x, y, error):
+        if region is None or region.depth(x, y) < -max(region.cell.tolerance, error, 0.01):
             region = self._pick(x, y)
         while region and (parent := self.regions.by_node.get(region.cell.parent)):
             if parent.depth(x, y) < region.cell.handover:
                 break
             region = parent
         return region
-
-    def _has_left(self, region: Region, x: float, y: float, error: float) -> bool:
-        past_gate = (x - region.exit[0]) * region.forward[0] + (y - region.exit[1]) * region.forward[1] > 0
-        return past_gate or region.depth(x, y) < -max(region.cell.tolerance, error, 0.01)
 
     def _pick(self, x: float, y: float) -> Region | None:
         """The cheapest cell that surely holds the robot, or failing that the one that holds it best."""

@@ -15,6 +15,7 @@ from fitl_core.signals import Fix, Status
 
 DRIVING = Status("driving", "following the plan")
 BLIND = Status("driving", "no tag in view; going on by odometry")
+EDGING = Status("driving", "too uncertain to follow the plan here; edging out to look again", 1)
 ARRIVED = Status("arrived", "at the goal")
 NO_TAG = "no tag in view"
 UNSURE = "the position is too uncertain for the clearance here"
@@ -41,6 +42,7 @@ class Pilot:
         self._search: Search | None = None
         self._since_search = math.inf
         """Metres driven since the last search that ran to its end."""
+        self._swerve: float | None = None
         self._doubted = False
         self._arrived = False
 
@@ -92,16 +94,34 @@ class Pilot:
             u = caution.keep_off(self.plan, region, x, y, u, settings.sigmas * fix.sigma + caution.COMFORT)
         spare = caution.clearance_ahead(self.plan, region, x, y, u) - self._error(fix)
         if spare < 0:
-            return self._look(fix, pose, dt, UNSURE)
-        self._search = None
+            return self._edge_out(fix, pose, u, dt) or self._look(fix, pose, dt, UNSURE)
+        self._search = self._swerve = None
         speed = settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT) * (1.0 if fix.has_odometry else 0.5)
         linear, angular = forward_mapping(u, heading, min(speed, settings.barrier_rate * to_goal), settings)
         if region:
             linear = min(linear, barrier_cap(region.barriers, pose, settings.barrier_rate))
-        elif abs(angular) > 0.15 * settings.turn_gain:
-            linear = 0.0  # Outside the cells only the straight line is known to be safe.
+        else:
+            linear = self._only_straight(linear, angular)
         self._since_search += linear * dt
         return Move(DRIVING if fix.blind_for < RECENT else BLIND, linear, angular)
+
+    def _edge_out(self, fix: Fix, pose: Pose, u: Vector, dt: float) -> Move | None:
+        """Where a search did not help, creep on if that is safe whatever the error, to look again from elsewhere."""
+        if self._since_search >= SEARCH_SPACING or fix.heading_sigma > MAX_HEADING_SIGMA / 2:
+            return None
+        wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
+        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, self.settings.sigmas * 5 / 6 * fix.sigma)
+        if self._swerve is None:
+            return None
+        toward = math.cos(self._swerve), math.sin(self._swerve)
+        linear, angular = forward_mapping(toward, pose[2], CREEP * self.settings.max_speed, self.settings)
+        linear = self._only_straight(linear, angular)
+        self._since_search += linear * dt
+        return Move(EDGING, linear, angular)
+
+    def _only_straight(self, linear: float, angular: float) -> float:
+        """Off the cells' flow only the straight line is known to be safe, so finish turning first."""
+        return linear if abs(angular) <= min(0.15 * self.settings.turn_gain, self.settings.max_turn_rate / 2) else 0.0
 
     def _look(self, fix: Fix, pose: Pose | None, dt: float, reason: str) -> Move:
         if self._search is None and self._since_search >= SEARCH_SPACING:
@@ -110,6 +130,6 @@ class Pilot:
             rate = self._search.turn_rate(fix, pose[2] if pose else 0.0, dt, self.settings)
             if rate is not None:
                 return Move(Status("searching", reason, 1), 0.0, rate)
-            self._search, self._since_search = None, 0.0
+            self._search, self._swerve, self._since_search = None, None, 0.0
             return Move(Status("searching", reason, 1))
         return Move(Status("stopped", f"{reason}, even after turning to look", 2))

@@ -87,7 +87,7 @@ class Fix:
     """Standard deviation of the blended displacement in its worst direction, in metres."""
     heading_sigma: float = math.inf
     changed_sigma: float = math.inf
-    """`sigma` if the room may have been stretched in ways that the tags seen so far cannot tell."""
+    """`sigma` if the room is taken to be stretched, in whichever way the tags seen so far allow."""
     blind_for: float = math.inf
     """Seconds since a tag was last used."""
     restarts: int = 0

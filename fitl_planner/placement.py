@@ -30,6 +30,8 @@ CARRY = (0.0, 0.75, 1.5)
 SAFE_SHARE = 0.9
 """Of the detector's reach and greatest slant, since a tag at either limit flickers."""
 TAG_SPACING = 0.6
+FIRST_TAG = 8.0
+"""A start's first tag is worth this many times its second: with none the robot cannot set out."""
 
 
 @dataclass(frozen=True)
@@ -37,7 +39,9 @@ class PlacementSettings(Settings):
     size: float = setting(DEFAULT_SIZE, "Edge of each tag's black square, m.", 0.03, 1.0)
     height: float = setting(DEFAULT_HEIGHT, "Height of each tag's centre above the floor, m.", 0.02, 2.0)
     family: str = setting(DEFAULT_FAMILY, "Tag family.", choices=tuple(FAMILIES))
-    min_gain: float = setting(0.3, "Floor that one more tag must serve, m². Raise it for fewer tags.", 0.01, 100.0)
+    min_gain: float = setting(
+        1.5, "Floor that one more tag must serve better, m². Raise it for fewer tags.", 0.01, 100.0
+    )
     max_tags: int = setting(0, "Most tags to propose. 0: as many as the family has.", 0, 10_000)
 
 
@@ -76,8 +80,9 @@ def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress | N
         ahead = ahead.maximum(seen.tocsr())
     # Worth, in square metres of floor. The end of every route weighs as much as a small room.
     worth = np.r_[np.full(len(starts), spacing**2), 10.0, spacing * np.minimum(0.02 * traffic, 0.6)]
+    first = worth * np.r_[np.full(len(places), FIRST_TAG), np.ones(len(poses))]
     most = min(settings.max_tags or math.inf, FAMILIES[settings.family])
-    chosen, met = _cover(sparse.vstack([looking, ahead]).tocsc(), worth, spots, settings.min_gain, int(most))
+    chosen, met = _cover(sparse.vstack([looking, ahead]).tocsc(), (first, worth), spots, settings.min_gain, int(most))
     if not chosen:
         raise FitlError("no tag would serve enough floor; lower --min-gain or raise --size")
     tags = []
@@ -129,16 +134,17 @@ def _share(ranges: Array, room: Array, size: float) -> Array:
 
 
 def _cover(
-    shares: sparse.csc_matrix, worth: Array, spots: Array, min_gain: float, most: int
+    shares: sparse.csc_matrix, worth: tuple[Array, Array], spots: Array, min_gain: float, most: int
 ) -> tuple[list[int], Array]:
-    """The spots taken, and how far each need is met. The first half of a need counts more than the second."""
+    """The spots taken, and how far each need is met. `worth` is that of each need's first and second half."""
     met = np.zeros(shares.shape[0])
     chosen: list[int] = []
 
     def gain(spot: int) -> float:
         part = slice(shares.indptr[spot], shares.indptr[spot + 1])
         needs = shares.indices[part]
-        return float(worth[needs] @ (np.sqrt(np.minimum(met[needs] + shares.data[part], 1)) - np.sqrt(met[needs]))) * 2
+        before, after = met[needs], np.minimum(met[needs] + shares.data[part], 1)
+        return float(worth[0][needs] @ (before == 0) + worth[1][needs] @ ((before < 1) & (after == 1)))
 
     # Gains only fall, so an old one is an upper bound and most need no second look.
     gains = np.array([gain(spot) for spot in range(len(spots))])

@@ -38,6 +38,10 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
         depths = (0.5 * world.resolution, max(world.resolution, 0.04), 1.5 * world.resolution)
         backed &= np.any([~known.is_free(point - depth * normals) for depth in depths], axis=0)
         backed &= world.distances(point + standoff(world) * normals) >= world.resolution
+    # Beside a corner the view from afar is turned against the wall itself, and a tag hung flat would not match it.
+    front = spots + standoff(world) * normals
+    for side in (size / 2, size):
+        backed &= np.abs(world.distances(front + side * along) - world.distances(front - side * along)) < 0.08 * side
     order = np.flatnonzero(backed)[np.argsort(np.abs(slope[backed]), kind="stable")]
     keep = order[thin(np.c_[spots[order], np.round(normals[order]) * SPACING], SPACING)]
     return spots[keep] + 0.005 * normals[keep], normals[keep]

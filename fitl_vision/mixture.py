@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_vision.belief import FIRST_TAG, HEADING, S1, S2, STRETCH, Belief, X, Y, merged
+from fitl_vision.belief import FIRST_TAG, HEADING, S1, S2, SIZE, STRETCH, Belief, X, Y, merged
 from fitl_vision.sighting import Sighting
 
 SPACING = math.radians(6)
@@ -18,6 +18,8 @@ WIDEST_VIEW = 14
 """Spacings to either side of a tag's normal."""
 UNLIKELY = 11.0
 """A belief this far behind the best, in log-likelihood, is dropped."""
+RIGID_ODDS = 20.0
+"""That a room is as planned, before any tag is seen."""
 
 
 def spread(prior: Belief, slot: int, sighting: Sighting, lens: complex, noise: float) -> list[Belief]:
@@ -75,18 +77,27 @@ def moments(beliefs: list[Belief]) -> tuple[Array, Array]:
     return mean, sum(w * belief.covariance for w, belief in zip(weights, beliefs)) + (gaps.T * weights) @ gaps
 
 
-def blend_errors(
-    covariance: Array, weights: dict[int, float], position: complex, stretch_sigma: float
-) -> tuple[Array, Array]:
-    """Covariances of S⁻¹(p − Σ w_k e_k) and the heading: in a room as planned, and in one that may be stretched.
+def mostly_rigid(mean: Array, covariance: Array, stretch_sigma: float) -> tuple[Array, Array]:
+    """Mean and covariance if most rooms are exactly as planned, and only the odd one is stretched.
 
-    The second is the posterior P. The first is what is left of it when the true stretch is none: P − C P₀⁻¹ Cᵀ, where
-    C is the covariance with the stretch and P₀ the stretch's prior.
+    The belief given no stretch follows by conditioning. The odds for it grow by the ratio of the stretch's posterior
+    density at zero to its prior density there (the Savage-Dickey ratio).
     """
-    A = np.eye(3, len(covariance))
-    A[:2, STRETCH] = [[-position.real, -position.real, -position.imag], [-position.imag, position.imag, -position.real]]
+    if not stretch_sigma:
+        return mean, covariance
+    C, stretch = covariance[:, STRETCH], mean[STRETCH]
+    inverse = np.linalg.inv(C[STRETCH])
+    evidence = math.log(np.linalg.det(inverse) * stretch_sigma**6) / 2 - stretch @ inverse @ stretch / 2
+    rigid = 1 / (1 + math.exp(min(-float(evidence), 50.0)) / RIGID_ODDS)
+    G = C @ inverse
+    gap = G @ stretch
+    return mean - rigid * gap, covariance - (rigid * G) @ C.T + (rigid * (1 - rigid) * gap)[:, None] * gap
+
+
+def blend_jacobian(weights: dict[int, float], position: complex) -> Array:
+    """How the state moves S⁻¹(p − Σ w_k e_k), the place that the blended displacements give, and the heading."""
+    A, x, y = np.eye(3, SIZE), position.real, position.imag
+    A[:2, STRETCH] = [[-x, -x, -y], [-y, y, -x]]
     for slot, weight in weights.items():
         A[0, FIRST_TAG + 3 * slot] = A[1, FIRST_TAG + 3 * slot + 1] = -weight
-    cross = A @ covariance
-    changed, C = cross @ A.T, cross[:, STRETCH]
-    return changed - C @ C.T / stretch_sigma**2 if stretch_sigma else changed, changed
+    return A

@@ -44,7 +44,7 @@ class NoiseGauge:
     """A running measure of the detector's corner noise. Until it has seen some tags it fears twice the least."""
 
     def __init__(self, least: float) -> None:
-        self._least, self._variance, self._count = least, (2 * least) ** 2, 4
+        self._least, self._variance, self._count = least, (2 * least) ** 2, 2
 
     def measure(self, sightings: list[Sighting]) -> float:
         """In pixels."""

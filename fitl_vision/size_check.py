@@ -55,7 +55,7 @@ class SizeCheck:
     ) -> None:
         """`lens_pose` is the lens's place and the robot's yaw by odometry, if there is any."""
         tag, distance = sighting.target.tag, abs(sighting.centre)
-        if abs(above := tag.z - lens_height) > max(0.05, 0.04 * distance):
+        if abs(above := tag.z - lens_height) > max(0.05, 0.025 * distance):
             self._by_height.append(sighting.rise / above)
         if len(self._by_height) >= 15:
             ratio, self._by_height = statistics.median(self._by_height), []

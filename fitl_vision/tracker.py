@@ -58,7 +58,7 @@ class Tracker:
             if not self._beliefs:
                 self._restart(sightings[0], lens, noise)
             rejected = self._correct(stamp, sightings, lens, noise)
-            if rejected and (witness := self._judge(stamp, rejected, len(sightings) - len(rejected))):
+            if rejected and (witness := self._judge(rejected, len(sightings) - len(rejected))):
                 self._restart(witness, lens, noise)
                 self._correct(stamp, sightings, lens, noise)
         return self._estimate(stamp) if self._beliefs else None
@@ -86,12 +86,11 @@ class Tracker:
                 self.misplaced.discard(track.target.tag.id)
         return [sighting for k, sighting in enumerate(sightings) if k not in used]
 
-    def _judge(self, stamp: float, rejected: list[Sighting], agreeing: int) -> Sighting | None:
+    def _judge(self, rejected: list[Sighting], agreeing: int) -> Sighting | None:
         """Act on tags that keep disagreeing. Gives one to start over from, if it is the robot that moved."""
         tracks = [self._tracks[sighting.target.tag.id] for sighting in rejected]
         credible = [s for s, track in zip(rejected, tracks) if track.target.tag.id not in self.misplaced]
-        newcomers = stamp - self.last_used < 1.0 and all(stamp - track.last_used > 1.0 for track in tracks)
-        if not agreeing and not newcomers:
+        if not agreeing:
             if not credible:
                 return None
             self._lost += 1
@@ -102,7 +101,8 @@ class Tracker:
         gross = []
         for sighting, track in zip(rejected, tracks):
             tag_id = track.target.tag.id
-            if track.strikes == CONVINCED and tag_id not in self.misplaced:
+            if track.strikes >= CONVINCED and tag_id not in self.moved | self.misplaced:
+                track.strikes = CONVINCED
                 self.moved.add(tag_id)
                 self._seat(track)
             elif track.strikes >= CONVINCED + SUSPECT:
@@ -136,7 +136,8 @@ class Tracker:
             belief.reset(FIRST_TAG + 3 * track.slot, (0.0, 0.0, 0.0), sigmas)
 
     def _estimate(self, stamp: float) -> Estimate | None:
-        mean, covariance = mixture.moments(self._beliefs)
+        loose_mean, loose = mixture.moments(self._beliefs)
+        mean, covariance = mixture.mostly_rigid(loose_mean, loose, self.settings.stretch_sigma)
         x = mean.tolist()
         s0, s1, s2 = x[STRETCH]
         a, b = 1 + s0, complex(s1, s2)
@@ -156,13 +157,14 @@ class Tracker:
         tracks = [self._tracks[tag_id] for tag_id in displacements]
         total = sum(track.weight for track in tracks)
         weights = {track.slot: track.weight / total for track in tracks}
-        errors = mixture.blend_errors(covariance, weights, position, self.settings.stretch_sigma)
-        rigid, changed = errors[0].tolist(), errors[1].tolist()
+        A = mixture.blend_jacobian(weights, position)
+        gap = A @ (loose_mean - mean)
+        likely, changed = (A @ covariance @ A.T).tolist(), (A @ loose @ A.T + gap[:, None] * gap).tolist()
         return Estimate(
             tuple((k, y, weights[t.slot], t.last_used == stamp) for (k, y), t in zip(displacements.items(), tracks)),
             x[HEADING],
-            math.inf if self._lost >= SUSPECT else worst_sigma(rigid[0][0], rigid[0][1], rigid[1][1]),
-            math.sqrt(max(rigid[2][2], 0.0)),
+            math.inf if self._lost >= SUSPECT else worst_sigma(likely[0][0], likely[0][1], likely[1][1]),
+            math.sqrt(max(likely[2][2], 0.0)),
             worst_sigma(changed[0][0], changed[0][1], changed[1][1]),
             (on_plan(1), on_plan(1j)),
             (1 + x[DISTANCE_SCALE], 1 + x[TURN_SCALE]),

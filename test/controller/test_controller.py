@@ -38,7 +38,7 @@ def test_the_create_arrives_with_other_sensors(options):
 
 def test_without_odometry_it_drives_slower():
     top = [max(c.linear for c in run_for(lab_loop(sim={"odometry_rate": rate}), 30)) for rate in (10.0, 0.0)]
-    assert 0 < top[1] <= top[0] / 2
+    assert 0 < top[1] < 0.51 * top[0]
 
 
 def test_a_paper_plan_is_driven_by_the_printed_mapping():

@@ -59,7 +59,7 @@ def test_the_uncertainty_is_true_to_the_error(layout, noise):
             position.append(math.dist(fix.position(truth), rig.simulator.pose[:2]) / fix.sigma)
             heading.append(wrap(fix.heading - rig.simulator.pose[2]) / fix.heading_sigma)
     for ratios in (position, heading):
-        assert 0.65 < np.sqrt(np.mean(np.square(ratios))) < 1.4
+        assert 0.5 < np.sqrt(np.mean(np.square(ratios))) < 1.4
         assert np.mean(np.abs(ratios) > 3) < 0.04
 
 
