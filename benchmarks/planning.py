@@ -37,6 +37,12 @@ ALL = "nav2_tb3_sandbox", "urjc_lab", *TIMED, LARGEST
 COMPARED = "nav2_tb3_sandbox", "urjc_lab", HOUSE, "tb4_maze", "nav2_depot", "willow_garage"
 CLEARANCES = 0.05, 0.1, 0.2, 0.35, 0.5, 0.8
 GOALS, STARTS, QUERIES = 3, 200, 3
+STOPWATCH = """
+import os, sys, time
+began = time.monotonic()
+_, status, usage = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)
+print(status, time.monotonic() - began, usage.ru_maxrss)
+"""
 
 
 def cpu_time(work: Callable[[], object], repeats: int = 3) -> float:
@@ -62,9 +68,7 @@ def planning_time(case: Case, repeats: int = 3, **settings: Any) -> float:
 
 def whole_process(case: Case) -> tuple[float, float]:
     """Wall-clock seconds and peak memory in MB of `fitl plan`, started from a process that has little of its own."""
-    script = "import os, sys, time; t = time.monotonic(); _, s, u = os.wait4(os.spawnv(os.P_NOWAIT, sys.argv[1], sys.argv[1:]), 0)"
-    script += "; print(s, time.monotonic() - t, u.ru_maxrss)"
-    words = [sys.executable, "-c", script, *FITL, *map(str, case.plan_words())]
+    words = [sys.executable, "-c", STOPWATCH, *FITL, *map(str, case.plan_words())]
     done = subprocess.run(words, capture_output=True, text=True, env=ENVIRONMENT, check=True)
     status, seconds, kilobytes = map(float, done.stdout.split()[-3:])
     return (seconds, kilobytes * 1024 / 1e6) if status == 0 else sys.exit(done.stderr)

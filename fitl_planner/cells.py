@@ -7,14 +7,13 @@ from fitl_core.convex import Polygons, unit
 from fitl_planner.floor import Floor
 from fitl_planner.gains import Barriers
 from fitl_planner.tree import Tree
+from fitl_planner.verify import GOAL_SHARE
 from fitl_planner.walls import Walls
 
 TOLERANCE = 0.06
 """Cells are shaped for this much measurement error where there is room, in metres."""
 TOLERANCE_SHARE, HANDOVER_SHARE = 0.18, 0.42
 """Of the parent node's depth in its own cell. What is left of that depth holds the gate."""
-GOAL_SHARE = 0.25
-"""Of the goal's disc, for the tolerance of the cells that end there."""
 WIDEST_GATE = 1.5
 EXTENTS = 2.5, 8.0
 """A cell reaches beside and behind its edge by four times the node's room, within these bounds."""

@@ -10,6 +10,7 @@ from fitl_core.arrays import Array
 from fitl_core.convex import unit
 from fitl_core.errors import InputError
 from fitl_core.grid import GridMap
+from fitl_core.limits import MAX_CELLS, check_limit
 from fitl_planner.cells import Cells
 from fitl_planner.cover import ROOM, cover
 from fitl_planner.floor import Floor
@@ -35,11 +36,12 @@ def certified_routes(
     tree = batch_rrt_star(root, draw_samples(floor, region, rng), floor.edge_costs)
     progress("growing the tree", 1, 2)
     simplify(tree, floor.edge_costs, settings.leaves)
-    cells, roomy = Cells(tree, floor, goal_tolerance), floor.room >= ROOM
+    cells, roomy = Cells(tree, floor, goal_tolerance), floor.room >= max(ROOM, settings.min_clearance)
     missed = cover(cells, floor, np.flatnonzero(region & roomy), rng, partial(progress, "covering the floor"))
     if not len(nodes := tree.branches()):
         raise InputError("goal", "the robot has no room to move around it", "Choose a goal on the open floor.")
 
+    check_limit("map", len(nodes), MAX_CELLS, "cells", "Plan on a part of the map, or with fewer samples.")
     points, parents = tree.compact()
     points, polygons, cones = in_map_frame(world, goal, points, cells.of(nodes), cells.cones_of(nodes))
     exits, forward = points[parents], unit(points[parents] - points[1:])

@@ -77,7 +77,7 @@ class Floor:
     def edge_costs(self, a: Array, b: Array) -> Array:
         """The price of each straight edge ab; infinite if it is shut, or too long for one cell."""
         lengths, costs = abs(b - a), np.full(len(a), np.inf)
-        fit = np.flatnonzero((lengths <= LONG_EDGE) & (lengths >= self.settings.min_clearance))
+        fit = np.flatnonzero((lengths <= LONG_EDGE) & (lengths >= self.pitch / 2))
         for part in batches(lengths[fit], 50_000 * self.pitch):
             edges = fit[part]
             room, price = self._along(a[edges], b[edges])

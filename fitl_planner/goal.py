@@ -7,10 +7,9 @@ import numpy as np
 
 from fitl_core.errors import InputError
 from fitl_core.grid import GridMap
-from fitl_planner.cells import GOAL_SHARE
 from fitl_planner.floor import PITCH
 from fitl_planner.settings import PlannerSettings
-from fitl_planner.verify import goal_room
+from fitl_planner.verify import GOAL_SHARE, goal_room
 
 
 def arrival_radius(world: GridMap, goal: tuple[float, float], settings: PlannerSettings) -> float:

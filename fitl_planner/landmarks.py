@@ -1,6 +1,7 @@
 """Which tags each cell's law is written over, and where the camera sees none."""
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -20,6 +21,8 @@ MAX_WEIGHT = 4.0
 """Three tags are badly placed for a cell if its aim is a sum of theirs with a greater weight than this."""
 APART = 0.3
 """Two tags nearer to each other than this count as one."""
+SAME_STRETCH = 2.0
+"""Blind stretches that end this near to each other are reported once."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -103,8 +106,8 @@ def spread(fields: Fields, aims: Array, chosen: Array, layout: Layout) -> tuple[
     return blocks.transpose(0, 2, 1, 3).reshape(-1, 2, 6), at_middle * (counts == 1)[:, None]
 
 
-def blind_stretches(views: Views, above: Array, order: Array, longest: float) -> list[dict[str, object]]:
-    """Stretches of route, longer than `longest`, from which no tag can be read: the longest first, one for each end.
+def blind_stretches(views: Views, above: Array, order: Array, longest: float) -> list[dict[str, Any]]:
+    """Stretches of route, longer than `longest`, from which no tag can be read: the longest first.
 
     `above` gives each edge's parent edge, or −1, and `order` has parents before their children.
     """
@@ -120,8 +123,13 @@ def blind_stretches(views: Views, above: Array, order: Array, longest: float) ->
             if run > longest:
                 worst[end] = max(worst.get(end, (0.0, 0)), (run, place))
         open_at[edge] = run, end
-    rounded = as_pairs(views.points).round(2)
-    return [
-        {"length": round(run, 1), "from": rounded[start].tolist(), "to": rounded[end].tolist()}
-        for end, (run, start) in sorted(worst.items(), key=lambda item: -item[1][0])
-    ]
+    stretches = sorted(((run, start, end) for end, (run, start) in worst.items()), reverse=True)
+    ends = as_pairs(views.points[[end for _, _, end in stretches]])
+    listed, said = [], set[int]()
+    for index, fellows in enumerate(cKDTree(ends).query_ball_point(ends, SAME_STRETCH) if stretches else ()):
+        if index not in said:
+            said.update(fellows)
+            run, *places = stretches[index]
+            start, end = as_pairs(views.points[places]).round(2).tolist()
+            listed.append({"length": round(run, 1), "from": start, "to": end})
+    return listed

@@ -16,6 +16,8 @@ ROUNDING = 1e-7
 """Metres by which a condition may fail through rounding alone."""
 SPARE = 0.1
 """Room between a cell's body and the obstacles is measured up to this."""
+GOAL_SHARE = 0.25
+"""The most error, as a share of the goal's disc, under which the controller keeps to its final approach."""
 
 
 @dataclass(frozen=True)
@@ -96,7 +98,7 @@ class Proof:
 
     def landing(self) -> Array:
         """For each cell, the error under which the robot is truly in the parent, or on free floor, when it moves on."""
-        return np.where(self.above >= 0, self.handovers, self.goal_gap)
+        return np.where(self.above >= 0, self.handovers, min(self.goal_gap, GOAL_SHARE * self.plan.goal_tolerance))
 
     def tolerances(self, slip: Array | None = None) -> Array:
         """For each cell, the greatest error under which every condition holds."""
