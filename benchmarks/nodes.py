@@ -1,8 +1,8 @@
 """Peak memory and processor time of the vision and controller processes, beside a bare rclpy node in the same run.
 
-Usage: python benchmarks/nodes.py [MAP.yaml ...]
-The lab is always driven. Other maps get their tags, goal and start from ../shared/referee.py; by default they are the
-house and the largest building of ../shared. Linux only. The exit status is 1 if a process is over the limit.
+Usage: python benchmarks/nodes.py [NAME ...]
+The lab is always driven; the names are of maps in ../shared. Linux only. The exit status is 1 if a process is over the
+limit.
 """
 
 import os
@@ -10,11 +10,12 @@ import subprocess
 import sys
 from pathlib import Path
 
+from common import SHARED, Case, heading, map_path, row
+
 from fitl_core import wire
 from fitl_tools.ros_session import Session
 
-SHARED = Path(__file__).resolve().parents[2] / "shared"
-DEFAULT_MAPS = ("aws_small_house", "mit_stata_rotated")
+DEFAULT_MAPS = ("aws_small_house", "mit_stata_rotated", "nav2_100by100_10_negate")
 LIMIT_MB = 150
 SECONDS = 30.0
 BARE = "import rclpy; rclpy.init(); rclpy.spin(rclpy.create_node('bare'))"
@@ -32,17 +33,18 @@ def measure(world: Path | None, images: bool) -> dict[str, tuple[float, float]]:
     with Session() as session:
         scene, goal, start = {"map": "lab"}, "", ""
         if world:
-            case = session.folder
-            subprocess.run([sys.executable, SHARED / "referee.py", "case", world, case, "--starts", "1"], check=True)
-            scene = {"map": str(world.resolve()), "tags": str(case / "tags.yaml")}
-            goal, start = (case / "goal.txt").read_text().strip(), (case / "starts.csv").read_text().split()[1]
+            case = Case.make(world, session.folder, starts=1)
+            scene = {"map": str(world), "tags": str(case.tags)}
+            goal, start = "{} {}".format(*case.goal), case.starts.read_text().split()[1]
         session.spawn("bare", [sys.executable, "-c", BARE])
         session.start("planner", **scene, goal=goal)
         session.start("simulator", **scene, start=start, images=images, speed=5)
         session.start("vision", use_sim_time=True, detector="builtin" if images else "apriltag_ros")
         session.start("controller", use_sim_time=True)
         truth = session.collect(wire.GROUND_TRUTH)
-        session.wait(lambda: truth and session.state("controller") == "driving", "the robot set off", 600)
+        session.wait(
+            lambda: truth and session.state("controller") in ("searching", "driving"), "the robot set off", 600
+        )
         names = ("bare", "vision", "controller")
         before, began = {name: usage(session.processes[name])[1] for name in names}, len(truth)
 
@@ -55,10 +57,9 @@ def measure(world: Path | None, images: bool) -> dict[str, tuple[float, float]]:
 
 
 def main() -> int:
-    defaults = [world for name in DEFAULT_MAPS for world in SHARED.glob(f"data/maps/{name}/*.yaml")]
-    worlds = [Path(word) for word in sys.argv[1:]] or defaults
-    print("| Map | Input | Bare node | Vision | Controller | Vision, of a core | Controller, of a core |")
-    print("|---|---|---|---|---|---|---|")
+    worlds = [map_path(name) for name in sys.argv[1:] or (DEFAULT_MAPS if SHARED.is_dir() else ())]
+    columns = ["Map", "Input", "Bare node", "Vision", "Controller", "Vision, of a core", "Controller, of a core"]
+    heading("The nodes' peak memory and load", columns)
     most = 0.0
     for world, images in [(None, False), (None, True), *((world, False) for world in worlds)]:
         result = measure(world, images)
@@ -67,7 +68,7 @@ def main() -> int:
         cells += [f"{memory:.0f} MB ({memory / bare:.1f}×)" for memory, _ in nodes] + [
             f"{load:.1%}" for _, load in nodes
         ]
-        print("| " + " | ".join(cells) + " |", flush=True)
+        row(cells)
         most = max(most, *(memory for memory, _ in nodes))
     return int(most > LIMIT_MB)
 
