@@ -118,7 +118,8 @@ def test_a_room_turned_any_way_and_stretched_to_a_routes_bound_is_driven(seed):
 def test_an_obstacle_moved_by_the_stated_shift_is_passed():
     plan = lab_plan()
     fine = replace(plan.world, free=plan.world.free.repeat(4, 0).repeat(4, 1), resolution=plan.world.resolution / 4)
-    assert (distance := plan.notes["change"]["shift"]) > 2 * fine.resolution
+    distance = plan.notes["change"]["shift"]
+    assert distance > 2 * fine.resolution
     for k, obstacle in enumerate(obstacles(fine, plan.layout)):
         shift = cmath.rect(distance, k * math.pi / 2)
         room = shifted(Room(fine, plan.layout), obstacle, (shift.real, shift.imag))
