@@ -58,7 +58,6 @@ def _drive(start: Pose, no_ros: bool) -> tuple[Plan, Run]:
 
 def _drive_objects(start: Pose) -> tuple[Plan, Run]:
     from fitl_planner.planner import make_plan
-
     from fitl_sim.closed_loop import drive
     from fitl_sim.settings import SimSettings
     from fitl_sim.simulator import Simulator
