@@ -6,32 +6,29 @@ python benchmarks/survey.py [--map aws_small_house] [--seeds 5] [--layouts place
 import argparse
 import dataclasses
 import math
-import subprocess
 import sys
 import tempfile
 import time
 from pathlib import Path
 
 import numpy as np
+from common import ROOT, Case, fitl, heading, map_path, row
 
-ROOT = Path(__file__).resolve().parents[1]
-SHARED = ROOT.parent / "shared"
-sys.path[:0] = [str(ROOT), str(ROOT / "test")]
+sys.path.insert(0, str(ROOT / "test"))
 
-from joystick import record_tour  # noqa: E402
+from joystick import record_tour
 
-from fitl_core.layout_file import load_layout  # noqa: E402
-from fitl_core.map_file import load_map  # noqa: E402
-from fitl_core.planar import wrap  # noqa: E402
-from fitl_core.starts_file import load_starts  # noqa: E402
-from fitl_core.tags import Layout  # noqa: E402
-from fitl_tools.bags.reader import Bag  # noqa: E402
-from fitl_tools.bags.sensors import BagOptions, Sensors  # noqa: E402
-from fitl_tools.bags.topics import Topics  # noqa: E402
-from fitl_tools.cli import main as fitl  # noqa: E402
-from fitl_tools.survey.settings import SurveySettings  # noqa: E402
-from fitl_tools.survey.survey import survey  # noqa: E402
-from fitl_tools.survey.tracks import read_tracks  # noqa: E402
+from fitl_core.layout_file import load_layout
+from fitl_core.map_file import load_map
+from fitl_core.planar import wrap
+from fitl_core.starts_file import load_starts
+from fitl_core.tags import Layout
+from fitl_tools.bags.reader import Bag
+from fitl_tools.bags.sensors import BagOptions, Sensors
+from fitl_tools.bags.topics import Topics
+from fitl_tools.survey.settings import SurveySettings
+from fitl_tools.survey.survey import survey
+from fitl_tools.survey.tracks import read_tracks
 
 COLUMNS = (
     *("Tags", "Seed", "Drive (s)", "Found", "Median / worst (cm)", "Median / worst (°)", "Within 2σ"),
@@ -96,21 +93,16 @@ def main():
     parser.add_argument("--seeds", type=int, default=5)
     parser.add_argument("--layouts", nargs="+", choices=("placed", "referee"), default=("placed", "referee"))
     args = parser.parse_args()
-    if not SHARED.is_dir():
-        sys.exit("skipped: ../shared is absent")
-    path = next((SHARED / "data" / "maps" / args.map).rglob("*.yaml"))
     with tempfile.TemporaryDirectory() as scratch:
-        case = Path(scratch)
-        subprocess.run([sys.executable, SHARED / "referee.py", "case", path, case], check=True)
-        files = {"referee": case / "tags.yaml", "placed": case / "placed.yaml"}
+        case = Case.make(map_path(args.map), Path(scratch))
+        files = {"referee": case.tags, "placed": case.folder / "placed.yaml"}
         if "placed" in args.layouts:
-            fitl(["tags", "place", path, "--goal", *(case / "goal.txt").read_text().split(), "-o", files["placed"]])
-        world, starts = load_map(path), load_starts(case / "starts.csv")
-        print("| " + " | ".join(COLUMNS) + " |\n" + "|---" * len(COLUMNS) + "|")
+            fitl("tags", "place", case.map, "--goal", *case.goal, "-o", files["placed"])
+        world, starts = load_map(case.map), load_starts(case.starts)
+        heading(f"Survey of {args.map}", COLUMNS)
         for name in args.layouts:
             for seed in range(args.seeds):
-                cells = trial(case / "bag", world, load_layout(files[name]), starts[seed], seed)
-                print("| " + " | ".join([name, str(seed), *cells]) + " |", flush=True)
+                row([name, seed, *trial(case.folder / "bag", world, load_layout(files[name]), starts[seed], seed)])
 
 
 if __name__ == "__main__":

@@ -126,11 +126,10 @@ def _read_image(fields: Fields) -> tuple[Array, Array, bool]:
     path = _find_image(fields)
     data = read_bytes(path, MAX_IMAGE_BYTES)
     smaller = "Crop the map, or save it at a coarser resolution."
-    Image.init()
     try:
         with warnings.catch_warnings():
             warnings.simplefilter("ignore")
-            image = Image.open(io.BytesIO(data), formats=[kind for kind in IMAGE_KINDS if kind in Image.OPEN])
+            image = _open(data)
             check_limit(path, image.width * image.height, MAX_PIXELS, "pixels", smaller)
             sums, opaque = _decode(image)
     except Image.DecompressionBombError:
@@ -138,6 +137,24 @@ def _read_image(fields: Fields) -> tuple[Array, Array, bool]:
     except (OSError, ValueError, SyntaxError, EOFError):
         raise InputError(path, "is cut short, damaged or not an image", "Save it again, as PGM or PNG.") from None
     return sums[::-1], np.broadcast_to(opaque, sums.shape)[::-1], image.format == "JPEG"
+
+
+def _open(data: bytes) -> Any:
+    """The image, with its size known and its pixels not yet decoded."""
+    from PIL import Image
+
+    Image.init()
+    try:
+        return Image.open(io.BytesIO(data), formats=[kind for kind in IMAGE_KINDS if kind in Image.OPEN])
+    except (OSError, KeyError):
+        if data[:2] not in (b"P1", b"P2", b"P3"):  # Pillow reads these, the text forms of PGM, from 9.2 on
+            raise OSError from None
+    from fitl_core.pixels import decompress
+
+    try:
+        return Image.fromarray(decompress(np.frombuffer(data, np.uint8), "image"))
+    except InputError:
+        raise OSError from None
 
 
 def _decode(image: Any) -> tuple[Array, Array]:

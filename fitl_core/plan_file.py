@@ -5,6 +5,7 @@ import json
 import math
 import zlib
 from collections.abc import Collection
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -39,7 +40,7 @@ def load_plan(path: FilePath) -> Plan:
 
 def plan_to_json(plan: Plan) -> str:
     """One line for each tag and each cell."""
-    document = {
+    document: dict[str, Any] = {
         "format": FORMAT,
         "method": plan.method,
         "goal": [float(value) for value in plan.goal],
@@ -66,7 +67,7 @@ def plan_to_json(plan: Plan) -> str:
 def plan_from_json(text: str, source: FilePath = "plan") -> Plan:
     """Read a plan and check its structure. Whether its gains are safe is for `fitl verify` to say."""
     check_limit(source, len(text), MAX_PLAN_BYTES, "bytes", "Plan on a smaller map.")
-    document = parse_json(text.lstrip("\ufeff"), source, REPLAN)
+    document = parse_json(text.lstrip("\ufeff"), source, REPLAN, _packed)
     if not isinstance(document, dict) or "format" not in document:
         raise InputError(source, "is not a plan: it has no format number", "Give the file that `fitl plan` wrote.")
     top = _Part(document, source, "")
@@ -89,6 +90,15 @@ def plan_from_json(text: str, source: FilePath = "plan") -> Plan:
     plan = Plan((x, y), layout, nodes, cells, method, radius, tolerance, world, top.typed("notes", dict, {}))
     _check_tree(plan, parts)
     return plan
+
+
+def _packed(values: dict[str, Any]) -> dict[str, Any]:
+    """Turns a cell's lists into arrays as soon as it is parsed: as lists, a large plan takes thrice the memory."""
+    for key in ("vertices", "K") if "landmarks" in values and "parent" in values else ():
+        if isinstance(values.get(key), list):
+            with suppress(ValueError):
+                values[key] = np.array(values[key])
+    return values
 
 
 class _Part:
@@ -124,10 +134,10 @@ class _Part:
 
     def array(self, key: str, shape: tuple[int, ...]) -> Array:
         """Finite numbers in a shape whose first length may be -1, for any."""
-        rows = self.typed(key, list)
+        rows = self.typed(key, (list, np.ndarray))
         wanted = (len(rows), *shape[1:]) if shape[0] < 0 else shape
         try:
-            array = np.array(rows)
+            array = np.asarray(rows)
         except ValueError:
             array = np.array(None)
         if array.shape != wanted or array.dtype.kind not in "if":

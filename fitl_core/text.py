@@ -3,7 +3,7 @@
 import codecs
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import yaml
@@ -43,9 +43,9 @@ def read_text(path: FilePath, limit: int = MAX_TEXT_BYTES) -> str:
     return re.sub(r"\r+\n?", "\n", text) if "\r" in text else text
 
 
-def parse_json(text: str, source: FilePath, cure: str) -> Any:
+def parse_json(text: str, source: FilePath, cure: str, hook: Callable[[dict[str, Any]], Any] | None = None) -> Any:
     try:
-        return json.loads(text)
+        return json.loads(text, object_hook=hook)
     except json.JSONDecodeError as error:
         problem = f"damaged or not JSON ({error.msg.removesuffix(' at').lower()}, column {error.colno})"
         raise InputError(source, problem, cure, f"line {error.lineno}") from None

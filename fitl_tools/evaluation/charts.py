@@ -10,7 +10,7 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from fitl_core.arrays import Array
-from fitl_tools.evaluation.measures import Measures
+from fitl_tools.evaluation.measures import Measures, stretches
 from fitl_tools.plots import draw_plan, draw_tags, draw_world
 
 OURS, THEIRS, ALERT = "#d95f02", "#24466b", "#b3261e"
@@ -45,8 +45,8 @@ def path_chart(measures: Measures, stops: list[dict[str, Any]]) -> Figure:
     draw_tags(ax, plan.layout)
     lines = []
     if len(measures.truth):
-        lines += ax.plot(*measures.truth[:, 2:4].T, color="#ffd27f", linewidth=5, label="ground truth", zorder=8)
-    lines += ax.plot(*measures.trace.steps["x", "y"].T, color=OURS, linewidth=1.4, label="estimate", zorder=9)
+        lines += ax.plot(*_broken(measures.truth), color="#ffd27f", linewidth=5, label="ground truth", zorder=8)
+    lines += ax.plot(*_broken(measures.estimate), color=OURS, linewidth=1.4, label="estimate", zorder=9)
     if len(measures.path):
         lines += ax.plot(*measures.path[0, 2:4], "o", color="white", mec="black", label="start", zorder=10)
     marked = [(number, stop["at"]) for number, stop in enumerate(stops, 1) if stop["state"] == "stopped" and stop["at"]]
@@ -126,6 +126,11 @@ def error_chart(measures: Measures) -> Figure:
     axes[0].set(ylabel="position (m)", ylim=(0, None))
     _legend(axes[0], list(axes[0].lines))
     return figure
+
+
+def _broken(poses: Array) -> Array:
+    """x and y of a path, with a gap at each leap."""
+    return np.concatenate([np.r_[stretch, [[np.nan, np.nan]]] for stretch in stretches(poses)]).T
 
 
 def _over_time(measures: Measures, height: float, shares: tuple[int, ...]) -> tuple[Figure, list[Axes]]:

@@ -9,6 +9,7 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.planar import wrap
+from fitl_core.robot import MAX_WHEEL_SPEED
 from fitl_tools.evaluation.trace import MOVING, Timeline, Trace
 
 POSE = ("t", "stamp", "x", "y", "yaw")
@@ -16,6 +17,8 @@ TOLERANCE = {"linear": 0.02, "angular": 0.10, "steps": 1, "share": 0.95}
 """Commands agree if this share of the recorded ones is this near to one recomputed at most a step away."""
 TRUTH_GAP = 0.5
 """Seconds. The truth is not interpolated across a longer gap."""
+LEAP = 0.3
+"""Metres, beyond what the robot can drive in the time."""
 STRIDE = 0.03
 """Metres. Lengths are summed over strides this long, so that jitter at a standstill adds none."""
 
@@ -117,10 +120,18 @@ def spread(values: Array) -> dict[str, float] | None:
     return {"median": median, "p95": p95, "max": largest, "rms": math.sqrt((values**2).mean())}
 
 
+def stretches(poses: Array) -> list[Array]:
+    """The points of a path, split where it leaps: the robot was carried or found anew, or the bag looped."""
+    steps = np.linalg.norm(np.diff(poses[:, 2:4], axis=0), axis=1)
+    reach = LEAP + MAX_WHEEL_SPEED * np.diff(poses[:, 1]).clip(0)
+    return np.split(poses[:, 2:4], np.flatnonzero(steps > reach) + 1)
+
+
 def path_length(poses: Array) -> float:
-    points = poses[:, 2:4].tolist()
-    length, last = 0.0, points[0] if points else None
-    for point in points:
-        if (stride := math.dist(point, last or point)) >= STRIDE or point is points[-1]:
-            length, last = length + stride, point
+    length = 0.0
+    for stretch in stretches(poses) if len(poses) else ():
+        last, *points = stretch.tolist()
+        for point in points:
+            if (stride := math.dist(point, last)) >= STRIDE or point is points[-1]:
+                length, last = length + stride, point
     return length

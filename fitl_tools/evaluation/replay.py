@@ -16,6 +16,7 @@ from fitl_core.signals import REWIND, Fix
 from fitl_core.tags import Layout
 from fitl_tools.bags.sensors import Sensors
 from fitl_tools.evaluation.clock import Clock
+from fitl_tools.evaluation.startup import NO_LAYOUT, controller_status, plan_arrival, unready_fixes
 from fitl_tools.evaluation.trace import Trace
 from fitl_tools.evaluation.truth import Truth
 from fitl_tools.progress import Progress
@@ -25,12 +26,13 @@ from fitl_vision.vision import Vision
 IDLE_STEPS = 200
 """The most steps that are made up for one silence of the bag."""
 HOLD_TIMEOUT = 10.0
+STARTUP = "startup"
 
 
 class Replay:
     """Steps at each recorded fix, as the nodes do; a bag without fixes is stepped at the control rate.
 
-    With `follow`, plans take effect when the bag shows them; otherwise `plan` holds throughout.
+    With `follow`, `plan` is the bag's first, and its later ones take over; otherwise `plan` holds throughout.
     """
 
     def __init__(
@@ -44,7 +46,7 @@ class Replay:
     ) -> None:
         self.sensors, self.truth, self.follow = sensors, truth, follow
         self.trace, self.clock = Trace(plan), Clock(sensors)
-        self.vision = Vision(Layout(()), vision)
+        self.vision = Vision(plan.layout, vision)
         self.vision.set_camera(sensors.camera)
         self.vision.set_mount(sensors.mount)
         self.paced = bool(sensors.topics.find(wire.DISPLACEMENTS))
@@ -54,8 +56,8 @@ class Replay:
         self._fixed = self._held = math.inf
         self._latched = False
         self._plan_text = ""
-        if not (follow and self.paced):
-            self._adopt(plan)
+        self._unready, self._plan_due = unready_fixes(sensors.topics), plan_arrival(sensors.topics)
+        self.vision.refuse(STARTUP, "starting" if self._unready else "")
 
     def run(self, progress: Progress | None = None) -> Trace:
         bag, handlers = self.sensors.bag, self._handlers()
@@ -114,9 +116,8 @@ class Replay:
         except InputError as error:
             self.trace.note(f"A plan in the bag was refused: {error}")
             return
-        if not (first and self.controllers[0].plan):
-            self._adopt(plan)
         if not first:
+            self._adopt(plan)
             self.trace.note(f"At {self.clock.elapsed:.1f} s a new plan took over, with its goal at {plan.goal}.")
 
     def _on_frame(self, message: Any, now: float) -> None:
@@ -140,11 +141,17 @@ class Replay:
 
     def _on_fix(self, message: Any, now: float) -> None:
         recorded = wire.decode_fix(message)
-        if self.controllers[0].plan is None and (recorded.landmarks or not recorded.problem):
-            self._adopt(self.trace.plan)  # the nodes had the plan before the recorder did
+        if self._unready:
+            self.vision.refuse(STARTUP, recorded.problem)
         self._fixed = now
         self.controllers[1].on_fix(recorded)
         self._step(now, self.vision.fix(now))
+        if self._unready == 1:
+            self.vision.refuse(STARTUP, "")
+            if NO_LAYOUT in recorded.problem:  # its first layout made the node's vision start afresh
+                self.vision.set_layout(Layout(()))
+                self.vision.set_layout(self.trace.plan.layout)
+        self._unready = max(self._unready - 1, 0)
 
     def _on_command(self, message: Any, now: float) -> None:
         """While fixes are missing, the recorded commands show when the controller's timer ran."""
@@ -168,9 +175,7 @@ class Replay:
 
     def _on_diagnostics(self, message: Any, now: float) -> None:
         """A bag holds no service calls, so pauses and resumptions are read from the controller's state."""
-        statuses = {name.lstrip("/"): status for name, status in wire.decode_statuses(message).items()}
-        status = statuses.get(self.sensors.topics.prefix[1:] + wire.CONTROLLER) or statuses.get(wire.CONTROLLER)
-        if status is None:
+        if (status := controller_status(self.sensors.topics, message)) is None:
             return
         self.trace.recorded_states.add(self.clock.elapsed, status)
         was_latched, self._latched = self._latched, status.state == "paused" or "resume" in status.reason
@@ -194,6 +199,8 @@ class Replay:
     def _step(self, now: float, fix: Fix | None) -> None:
         controller, trace, t = self.controllers[0], self.trace, self._t(now)
         self._stepped = now
+        if controller.plan is None and now >= self._plan_due:
+            self._adopt(trace.plan)
         if now - self._held > HOLD_TIMEOUT:
             self._hold("", now)
         if fix:

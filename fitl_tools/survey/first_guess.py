@@ -37,17 +37,10 @@ def first_guess(net: Network) -> Array:
     reach = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(1j * x[net.poses[net.seen_from, 2]])
     ends = np.c_[net.poses[net.seen_from, :2], net.tags[net.seen_tag, :2]]
     expected, spread = np.c_[reach.real, reach.imag], 0.05 + 0.05 * abs(reach)[:, None]
-    fixed = x[odometry.indices]
-    free = [0, 1, 3, 4]
-
-    def moves(v: Array) -> Array:
-        values = fixed.copy()
-        values[:, free] = v
-        return odometry.residuals(values)[:, :2]
-
+    moves = odometry.holding_all_but(net.poses[:, :2], x)
     for knee in (1e6, 2.0):
         places = Term(ends, lambda v: (v[:, 2:] - v[:, :2] - expected) / spread, knee)
-        x = minimise(x, [Term(odometry.indices[:, free], moves, 3 * knee), places])
+        x = minimise(x, [Term(moves.indices, lambda v: moves.residuals(v)[:, :2], 3 * knee), places])
     return x
 
 

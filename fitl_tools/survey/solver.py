@@ -33,17 +33,27 @@ class Term:
     def misfit(self, x: Array) -> Array:
         return np.linalg.norm(self.residuals(x[self.indices]), axis=1)
 
-    def cost(self, x: Array) -> float:
-        return float(self.knee**2 * np.log1p((self.misfit(x) / self.knee) ** 2).sum())
+    def costs(self, x: Array) -> Array:
+        return self.knee**2 * np.log1p((self.misfit(x) / self.knee) ** 2)
+
+    def holding_all_but(self, free: Array, x: Array) -> "Term":
+        """The same term over the unknowns in `free` alone, with the others as they are in `x`."""
+        columns, held = np.isin(self.indices[0], free), x[self.indices]
+
+        def residuals(values: Array) -> Array:
+            held[:, columns] = values
+            return self.residuals(held)
+
+        return Term(self.indices[:, columns], residuals, self.knee)
 
 
 def minimise(x: Array, terms: Sequence[Term], rounds: int = 30) -> Array:
-    cost, damping = sum(term.cost(x) for term in terms), LEAST_DAMPING
+    cost, damping = sum(term.costs(x).sum() for term in terms), LEAST_DAMPING
     for _ in range(rounds):
         H, g = _normal_equations(x, terms)
         while True:
             trial = x - _factor(H, damping).solve(g)
-            if (gain := cost - sum(term.cost(trial) for term in terms)) >= 0:
+            if (gain := cost - sum(term.costs(trial).sum() for term in terms)) >= 0:
                 break
             if (damping := max(damping * 30, 1.0)) > 1e12:
                 return x

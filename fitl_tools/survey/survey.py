@@ -15,7 +15,8 @@ from fitl_tools.progress import Progress
 from fitl_tools.survey.anchoring import known_terms, place_on_map
 from fitl_tools.survey.findings import Finding, judge
 from fitl_tools.survey.first_guess import first_guess
-from fitl_tools.survey.network import SIZE, Network
+from fitl_tools.survey.mirrors import settle_mirrors
+from fitl_tools.survey.network import SIZE, YAW, Network
 from fitl_tools.survey.settings import SurveySettings
 from fitl_tools.survey.solver import minimise, sigmas
 from fitl_tools.survey.tracks import Track
@@ -64,8 +65,11 @@ def survey(
         terms = [net.corner_term(noise), *motion, *net.shape_terms(slack)]
         terms += known_terms(net, anchors, given, settings, slack)
         x = minimise(x, terms)
+    x, doubts = settle_mirrors(net, x, terms)
+    x = minimise(x, terms)
 
     findings, spreads, fits = {}, sigmas(x, terms, net.tags), terms[0].misfit(x) < OUTLIER
+    spreads[:, YAW] = np.hypot(spreads[:, YAW], doubts / 2)
     for k, number in enumerate(net.ids.tolist()):
         seen, good = int((net.seen_tag == k).sum()), int(fits[net.seen_tag == k].sum())
         if good < 0.8 * seen:
