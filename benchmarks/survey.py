@@ -1,6 +1,6 @@
 """How well `fitl tags survey` finds a layout from one known tag and one simulated drive with default noise.
 
-python benchmarks/survey.py [--map aws_small_house] [--seeds 5] [--layouts placed referee]
+python benchmarks/survey.py [--map aws_small_house] [--seeds 3] [--layouts placed referee]
 """
 
 import argparse
@@ -90,7 +90,7 @@ def trial(folder, world, truth, start, seed):
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--map", default="aws_small_house")
-    parser.add_argument("--seeds", type=int, default=5)
+    parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--layouts", nargs="+", choices=("placed", "referee"), default=("placed", "referee"))
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

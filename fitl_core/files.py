@@ -1,6 +1,7 @@
 """Bounded reads, and writes that leave the old file whole unless they finish."""
 
 import os
+import re
 import secrets
 import shutil
 from collections.abc import Iterator, Sequence
@@ -110,4 +111,5 @@ def _writing(path: FilePath) -> Iterator[None]:
         raise
     except OSError as error:
         cure = "Check the path, its permissions and the free space; what was there is unchanged."
-        raise InputError(path, f"cannot be written ({_reason(error)})", cure) from None
+        name = re.sub(r"\.fitl-\w+\.tmp/", "", os.fspath(path))  # inside a draft, name where it was to go
+        raise InputError(name, f"cannot be written ({_reason(error)})", cure) from None

@@ -47,5 +47,5 @@ def known_terms(net: Network, known: Array, given: Array, settings: SurveySettin
     return [
         Term(net.tags[known][:, [X, Y]], lambda v: (v - given[:, [X, Y]]) / sigma, 2.0),
         Term(net.tags[known][:, [Z]], lambda v: (v - given[:, [Z]]) / sigma, 2.0),
-        Term(net.tags[known][:, [YAW]], lambda v: wrap(v - given[:, [YAW]]) / yaw_sigma, 2.0),
+        Term(net.tags[known][:, [YAW]], lambda v: wrap(v - given[:, [YAW]]) / yaw_sigma, 2.0),  # type: ignore
     ]

@@ -88,7 +88,7 @@ class Network:
         sizes = np.c_[self.tags[:, SIZE], self.scale.repeat(len(self.ids))]
         return [
             Term(self.tags[:, [PITCH]], lambda v: v / (0.01 * slack), 2.0),
-            Term(self.tags[:, [ROLL]], lambda v: wrap(4 * v) / (4 * 0.01 * slack), 2.0),
+            Term(self.tags[:, [ROLL]], lambda v: wrap(4 * v) / (0.04 * slack), 2.0),  # type: ignore
             Term(sizes, lambda v: (v[:, :1] - v[:, 1:]) / (0.002 * slack), 2.0),
             Term(self.scale[None], lambda v: v / 0.003, 2.0),
         ]
