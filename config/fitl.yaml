@@ -7,7 +7,7 @@
     allow_unknown: false
     # `certified` comes with a proof; `paper` is the publication's. (certified, paper)
     method: "certified"
-    # Seed of the random samples. (0 to 9.22337e+18)
+    # Seed of the random samples. (0 or more)
     seed: 0
     # Radius of the robot's body, m. (0 to 2)
     radius: 0.174
@@ -17,7 +17,7 @@
     min_clearance: 0.04
     # Distance from the goal that counts as arrival, m. (0.04 to 1)
     goal_tolerance: 0.1
-    # RRT* samples of the open floor. 0: in proportion to its area. (0 to 1e+06)
+    # RRT* samples of the open floor. 0: in proportion to its area. (0 to 1000000)
     samples: 0
     # RRT*'s steering distance η, m; `paper` only. (0.05 to 100)
     step: 1.0
@@ -82,7 +82,7 @@
     # Standard deviations of position error that must fit in the clearance. (1 to 10)
     sigmas: 3.0
     # Position uncertainty above which it does not drive, m. (0.01 to 2)
-    max_sigma: 0.35
+    max_sigma: 0.6
     # Age of the last displacements at which it stops, s. (0.1 to 5)
     fix_timeout: 0.4
     # Forward gain of the paper's unicycle mapping, m/s; `paper` plans only. (0.01 to 0.5)

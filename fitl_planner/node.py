@@ -136,7 +136,8 @@ class PlannerNode(FitlNode):
 def inherited(settings: PlannerSettings, saved: Plan) -> PlannerSettings:
     """A new goal is planned for as the saved plan was, but for parameters that differ from their defaults."""
     recorded = saved.notes.get("settings")
-    old = {"method": saved.method, "radius": saved.radius} | (recorded if isinstance(recorded, dict) else {})
+    old: dict[str, Any] = {"method": saved.method, "radius": saved.radius}
+    old |= recorded if isinstance(recorded, dict) else {}
     untouched = [f.name for f in fields(settings) if getattr(settings, f.name) == f.default]
     return replace(settings, **{name: old[name] for name in untouched if name in old})
 

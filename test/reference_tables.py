@@ -29,7 +29,7 @@ def node_fields():
 def allowed(field):
     low, high, choices = (field.metadata[key] for key in ("low", "high", "choices"))
     if low is not None:
-        return f"{low:g} or more" if high is None else f"{low:g} to {high:g}"
+        return f"{low:g} or more" if high is None or high > 1e15 else f"{low:g} to {high:.15g}"
     return ", ".join(choices) if high is None else f"at most {high:g}"
 
 

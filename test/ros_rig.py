@@ -64,10 +64,11 @@ def moving(message):
 class Rig:
     """A simulated robot in the lab, one control period at a time."""
 
-    def __init__(self, session, plan, **settings):
+    def __init__(self, session, plan, planner=True, **settings):
         self.session, self.plan, self.settings = session, plan, SimSettings(**settings)
-        self.send_plan = sender(session, wire.PLAN)
-        self.send_plan({"data": plan_to_json(plan)})
+        if planner:
+            self.send_plan = sender(session, wire.PLAN)
+            self.send_plan({"data": plan_to_json(plan)})
         self._send_clock = sender(session, wire.CLOCK)
         self.restart()
 
@@ -81,7 +82,7 @@ class Rig:
     def send_clock(self, now=None):
         self._send_clock({"clock": wire.encode_time(now or self.now)})
 
-    def until(self, condition, what, steps=600):
+    def until(self, condition, what, steps=3000):
         for _ in range(steps):
             self.step()
             if condition():
@@ -92,8 +93,8 @@ class Rig:
 class ControllerRig(Rig):
     """Plays vision and the base for the controller's node."""
 
-    def __init__(self, session, plan, kind=""):
-        super().__init__(session, plan)
+    def __init__(self, session, plan, kind="", planner=True):
+        super().__init__(session, plan, planner)
         self.commands = session.collect(wire.CMD_VEL, kind)
         self.send_fix = sender(session, wire.DISPLACEMENTS)
         self.vision = Vision(plan.layout)

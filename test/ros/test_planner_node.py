@@ -43,17 +43,17 @@ def test_a_new_goal_holds_the_robot_until_its_plan_is_out_and_an_impossible_one_
     session, plan, plan_file
 ):
     session.start("controller", use_sim_time=True)
-    rig = ControllerRig(session, plan)
     session.start("planner", plan=plan_file)
+    rig = ControllerRig(session, plan, planner=False)
     plans, holds = session.collect(wire.PLAN), session.collect(wire.HOLD)
     send_goal = sender(session, wire.GOAL_POSE)
-    session.wait(lambda: len(plans) == 2 and session.node.count_publishers(wire.HOLD), "the planner was up")
+    session.wait(lambda: plans, "the saved plan came")
     rig.drive()
 
     send_goal(goal(*lab.STARTS[3][:2]))
-    rig.until(lambda: session.state("controller") == "waiting", "it held still", 5000)
-    assert "planning" in session.statuses["controller"].reason and not moving(rig.commands[-1])
-    session.wait(lambda: len(plans) == 3 and holds and not holds[-1].data, "the new plan came and the hold ended")
+    rig.until(lambda: session.state("controller") == "waiting" and not moving(rig.commands[-1]), "it held still")
+    assert "planning" in session.statuses["controller"].reason
+    session.wait(lambda: len(plans) == 2 and holds and not holds[-1].data, "the new plan came and the hold ended")
     assert plan_from_json(plans[-1].data).goal == pytest.approx(lab.STARTS[3][:2])
     rig.drive()
 
@@ -65,7 +65,7 @@ def test_a_new_goal_holds_the_robot_until_its_plan_is_out_and_an_impossible_one_
     session.wait(lambda: not holds[-1].data, "the hold ended")
     rig.step()
     rig.drive()
-    assert len(plans) == 3
+    assert len(plans) == 2
 
 
 def test_of_goals_in_quick_succession_the_last_one_wins(session):
