@@ -37,6 +37,8 @@ class Controller:
         self._fix: Fix | None = None
         self._position: Vector | None = None
         self._flaw = ""
+        self._ready = False
+        """Whether vision has ever worked. Until then a problem is something to wait for."""
         self._sent: deque[Command] = deque(maxlen=10)
         self._start_over()
 
@@ -119,7 +121,8 @@ class Controller:
         if fix is None:
             return Move(Status("waiting", "nothing yet on fitl/displacements; is the vision node running?", 1))
         if problem := self._flaw or self._staleness(now - fix.stamp) or fix.problem:
-            return Move(Status("stopped", problem, 2))
+            return Move(Status("stopped", problem, 2) if self._ready else Status("waiting", problem, 1))
+        self._ready = True
         moved = (self.pose[0] - start[0], self.pose[1] - start[1]) if self.pose and start else (0.0, 0.0)
         move = self._pilot.move(fix, self.pose, moved, dt)
         if move.status.state == "arrived":

@@ -78,7 +78,7 @@ class Pilot:
     def _error(self, fix: Fix) -> float:
         """The position error to allow for. Where a search has done what it can, the robot settles for less."""
         if self._since_search < SEARCH_SPACING:
-            return self.settings.sigmas * 2 / 3 * fix.sigma
+            return self.settings.sigmas * max(2 * fix.sigma, fix.changed_sigma) / 3
         return self.settings.sigmas * max(fix.sigma, 0.75 * fix.changed_sigma) * (1.25 if self._search else 1.0)
 
     def _finish(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
@@ -110,7 +110,7 @@ class Pilot:
         if self._since_search >= SEARCH_SPACING or fix.heading_sigma > MAX_HEADING_SIGMA / 2:
             return None
         wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
-        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, self.settings.sigmas * 5 / 6 * fix.sigma)
+        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, 1.1 * self._error(fix))
         if self._swerve is None:
             return None
         toward = math.cos(self._swerve), math.sin(self._swerve)

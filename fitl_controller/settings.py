@@ -15,7 +15,7 @@ class ControllerSettings(Settings):
     barrier_rate: float = setting(1.2, "Speed allowed toward a cell's side for each metre left to it, 1/s.", 0.1, 5.0)
     search_turn_rate: float = setting(0.8, "Turning speed while looking for tags, rad/s.", 0.1, 2.0)
     sigmas: float = setting(3.0, "Standard deviations of position error that must fit in the clearance.", 1.0, 10.0)
-    max_sigma: float = setting(0.35, "Position uncertainty above which it does not drive, m.", 0.01, 2.0)
+    max_sigma: float = setting(0.6, "Position uncertainty above which it does not drive, m.", 0.01, 2.0)
     fix_timeout: float = setting(0.4, "Age of the last displacements at which it stops, s.", 0.1, 5.0)
     alpha: float = setting(0.1, "Forward gain of the paper's unicycle mapping, m/s; `paper` plans only.", 0.01, 0.5)
     beta: float = setting(0.5, "Turning gain of the paper's unicycle mapping, rad/s; `paper` plans only.", 0.05, 4.0)

@@ -1,7 +1,8 @@
 """Chooses few wall tags with which the robot can find itself anywhere, and keeps its fix along the routes.
 
-It is a greedy cover. A *need* is a place where the robot may start and can turn to look, or a pose on a route, where
-it looks only ahead. Each tag in sight meets a share of a need, and the spot that meets most is taken next.
+It is a greedy cover. Wherever the robot starts, it can turn to look and *needs* a tag in sight, tags that give a good
+fix, and one near enough to lead it out even if the room is stretched. On a route it needs a tag ahead, and at the
+goal two. Each tag meets a share of some needs, and the spot that meets most is taken next.
 """
 
 import math
@@ -30,8 +31,10 @@ CARRY = (0.0, 0.75, 1.5)
 SAFE_SHARE = 0.9
 """Of the detector's reach and greatest slant, since a tag at either limit flickers."""
 TAG_SPACING = 0.6
-FIRST_TAG = 8.0
-"""A start's first tag is worth this many times its second: with none the robot cannot set out."""
+STRETCH = 0.1
+"""The change of the room that the controller allows for until the tags rule it out."""
+SIDESTEP = 0.2
+"""How far the robot can always move away from a wall."""
 
 
 @dataclass(frozen=True)
@@ -68,28 +71,29 @@ def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress | N
     poses, headings, traffic = _route_poses(routes, starts, spacing)
     walls = _Walls(world, spots, normals, settings.size, progress)
 
-    places = np.vstack([starts, routes.goal])
-    room = world.distances(places) - routes.radius
-    room[-1] = min(room[-1], routes.goal_tolerance / 2)
-    looking = walls.ranges(places)
-    looking.data = _share(looking.data, room[looking.row], settings.size)
-    ahead = sparse.csr_matrix((len(poses), len(spots)))
+    looking, area = walls.ranges(starts), np.full(len(starts), spacing**2)
+    at_goal, ahead = walls.ranges(np.array([routes.goal])), sparse.csr_matrix((len(poses), len(spots)))
     for back in CARRY:
         seen = walls.ranges(poses - back * headings, headings)
-        seen.data = _share(seen.data, world.distances(poses)[seen.row] - routes.radius, settings.size)
-        ahead = ahead.maximum(seen.tocsr())
-    # Worth, in square metres of floor. The end of every route weighs as much as a small room.
-    worth = np.r_[np.full(len(starts), spacing**2), 10.0, spacing * np.minimum(0.02 * traffic, 0.6)]
-    first = worth * np.r_[np.full(len(places), FIRST_TAG), np.ones(len(poses))]
+        ahead = ahead.maximum(_shares(seen, _precision(seen, _room(routes, poses), settings.size)))
+    # Each kind of need, with what meeting it is worth in square metres of floor.
+    needs = [
+        (_shares(looking, 1.0), 8 * area),
+        (_shares(looking, _precision(looking, _room(routes, starts), settings.size)), area),
+        (_shares(looking, STRETCH * looking.data <= _room(routes, starts, SIDESTEP)[looking.row]), 4 * area),
+        (ahead, spacing * np.minimum(0.02 * traffic, 0.6)),
+        (_shares(at_goal, _precision(at_goal, np.array([routes.goal_tolerance]), settings.size) / 2), np.array([20.0])),
+    ]
+    shares, worth = sparse.vstack([rows for rows, _ in needs]).tocsc(), np.concatenate([value for _, value in needs])
     most = min(settings.max_tags or math.inf, FAMILIES[settings.family])
-    chosen, met = _cover(sparse.vstack([looking, ahead]).tocsc(), (first, worth), spots, settings.min_gain, int(most))
+    chosen, met = _cover(shares, worth, spots, settings.min_gain, int(most))
     if not chosen:
         raise FitlError("no tag would serve enough floor; lower --min-gain or raise --size")
     tags = []
     for number, k in enumerate(_tour(spots[chosen], routes.goal)):
         (x, y), (nx, ny) = spots[chosen[k]].round(3).tolist(), normals[chosen[k]].tolist()
         tags.append(Tag(number, x, y, settings.height, round(math.atan2(ny, nx), 3), settings.size))
-    return Placement(Layout(tuple(tags), settings.family), starts, met[: len(starts)])
+    return Placement(Layout(tuple(tags), settings.family), starts, met[: 2 * len(starts)].reshape(2, -1).min(axis=0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -124,27 +128,38 @@ class _Walls:
         return sparse.vstack(parts, format="coo")
 
 
-def _share(ranges: Array, room: Array, size: float) -> Array:
-    """How much of a need one tag meets: all if its error fits the room three times, and never less than half.
+def _shares(ranges: sparse.coo_matrix, values: Array | float) -> sparse.csr_matrix:
+    """How much of each need each spot meets, given a value for each line of sight in `ranges`."""
+    return sparse.csr_matrix((values * np.ones(ranges.nnz), (ranges.row, ranges.col)), ranges.shape)
+
+
+def _room(routes: Plan, places: Array, sidestep: float = 0.0) -> Array:
+    """The greatest clearance within a sidestep of each place."""
+    assert routes.world is not None
+    around = np.array([(x, y) for x in (-1, 0, 1) for y in (-1, 0, 1)]) * sidestep
+    return routes.world.distances(places[:, None] + around).max(axis=1) - routes.radius
+
+
+def _precision(ranges: sparse.coo_matrix, room: Array, size: float) -> Array:
+    """One tag is enough if its error fits the room three times. Otherwise it takes two.
 
     The error is that of a tag hung to 1 cm and 1°, plus that of its measured slant, which grows with range cubed.
     """
-    sigma = np.sqrt(0.012**2 + (0.017 * ranges) ** 2 + (0.0008 * ranges**3 / size) ** 2)
-    return np.where(3 * sigma <= room, 1.0, 0.5)
+    sigma = np.sqrt(0.012**2 + (0.017 * ranges.data) ** 2 + (0.0008 * ranges.data**3 / size) ** 2)
+    return np.where(3 * sigma <= room[ranges.row], 1.0, 0.5)
 
 
 def _cover(
-    shares: sparse.csc_matrix, worth: tuple[Array, Array], spots: Array, min_gain: float, most: int
+    shares: sparse.csc_matrix, worth: Array, spots: Array, min_gain: float, most: int
 ) -> tuple[list[int], Array]:
-    """The spots taken, and how far each need is met. `worth` is that of each need's first and second half."""
+    """The spots taken, and how far each need is met."""
     met = np.zeros(shares.shape[0])
     chosen: list[int] = []
 
     def gain(spot: int) -> float:
         part = slice(shares.indptr[spot], shares.indptr[spot + 1])
         needs = shares.indices[part]
-        before, after = met[needs], np.minimum(met[needs] + shares.data[part], 1)
-        return float(worth[0][needs] @ (before == 0) + worth[1][needs] @ ((before < 1) & (after == 1)))
+        return float(worth[needs] @ np.minimum(shares.data[part], 1 - met[needs]))
 
     # Gains only fall, so an old one is an upper bound and most need no second look.
     gains = np.array([gain(spot) for spot in range(len(spots))])

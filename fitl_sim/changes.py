@@ -14,6 +14,7 @@ from fitl_core.tags import Layout
 
 ON_OBSTACLE = 0.1
 """A tag within this many metres of an obstacle hangs on it."""
+MOST_PIXELS = 10_000_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,8 +84,12 @@ def obstacles(world: GridMap, layout: Layout) -> list[tuple[Array, set[int]]]:
 
 
 def shifted(room: Room, obstacle: tuple[Array, set[int]], shift: tuple[float, float]) -> Room:
-    """The room with one obstacle and its tags moved by about `shift`: by whole pixels, and never further."""
+    """The room with one obstacle and its tags moved by whole pixels: by nearly `shift`, and never further."""
     world, (pixels, ids) = room.world, obstacle
+    # A shift of a pixel or less needs finer pixels to show at all.
+    split = math.ceil(min(4 * world.resolution / max(math.hypot(*shift), 1e-9), math.sqrt(MOST_PIXELS / pixels.size)))
+    free, pixels = (mask.repeat(split, axis=0).repeat(split, axis=1) for mask in (world.free, pixels))
+    world = GridMap(free, world.resolution / split, world.origin)
     steps = np.trunc(np.round(np.array(shift) @ world.rotation / world.resolution, 6))
     moved = cv2.warpAffine(pixels.astype(np.uint8), np.c_[np.eye(2), steps], pixels.shape[::-1]) > 0
     dx, dy = (world.rotation @ steps * world.resolution).tolist()

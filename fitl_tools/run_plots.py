@@ -57,7 +57,7 @@ def plot_placement(routes: Plan, placement: Placement, path: FilePath) -> None:
     edges = [routes.nodes[[cell.node, cell.parent]] for cell in routes.cells]
     ax.add_collection(LineCollection(edges, colors="#c6dbef", linewidths=0.6, label="routes"))
     weak, blind = (placement.served > 0) & (placement.served < 1), placement.served == 0
-    ax.scatter(placement.starts[weak, 0], placement.starts[weak, 1], s=14, color=STOPPED, label="one far tag only")
+    ax.scatter(placement.starts[weak, 0], placement.starts[weak, 1], s=14, color=STOPPED, label="a weak fix")
     ax.scatter(placement.starts[blind, 0], placement.starts[blind, 1], s=14, color=COLLIDED, label="no tag in sight")
     ax.plot(*routes.goal, "*", color="#2ca02c", markersize=16, label="goal")
     draw_tags(ax, placement.layout)

@@ -21,6 +21,8 @@ from fitl_vision.tracker import Tracker
 DEFAULTS = VisionSettings()
 NAN_HOLD = 1.0
 """Seconds for which a NaN in an input keeps the robot still."""
+PATIENCE = 5.0
+"""Seconds after the start in which a missing input is no error yet."""
 OTHER_CLOCK = 60.0
 """A stamp this many seconds old, or one second ahead, is not late: it comes from another clock."""
 
@@ -45,6 +47,7 @@ class Vision:
         self._estimate: Estimate | None = None
         self._reckoned: Pose = (0.0, 0.0, 0.0)
         self._now = self._stamp = self._heard = self._last_used = -math.inf
+        self._started = math.inf
         self._nan = "", -math.inf
         self._other_clock = False
         self._unused = ""
@@ -103,7 +106,7 @@ class Vision:
         self._tick(now)
         problem, estimate = self._problem(now), self._estimate
         has_odometry, blind_for = self._motion.has_odometry(now), self._stamp - self._last_used
-        self.status = self._describe(problem, blind_for, has_odometry)
+        self.status = self._describe(now, problem, blind_for, has_odometry)
         if estimate is None:
             return Fix(now, restarts=self._tracker.restarts, has_odometry=has_odometry, problem=problem)
         marks, heading = estimate.after(self._motion.step(self._stamp, now, now))
@@ -113,7 +116,7 @@ class Vision:
     def _tick(self, now: float) -> None:
         if now < self._now - REWIND:
             self._forget()
-        self._now = now
+        self._now, self._started = now, min(self._started, now)
 
     def _measure(self, frame: Frame, step: Step, camera: Camera, mount: Mount) -> Estimate | None:
         found = screening.plausible(frame, self.layout.family, camera, self.settings)
@@ -151,7 +154,7 @@ class Vision:
         if self._camera is None:
             return "no calibration: nothing has arrived on camera_info"
         if self._mount is None:
-            return "the camera's mount is unknown: publish it on /tf_static or set the mount parameters"
+            return "the camera's mount is unknown: publish it on /tf_static or set the mount parameter"
         if abs(self._mount.rotation[2, 2]) > math.sin(MAX_TILT):
             return (
                 f"the z axis of frame {self._mount.frame!r} is vertical, so tags appear overhead: "
@@ -172,9 +175,10 @@ class Vision:
             return f"stale frames: their stamps are more than max_age = {self.settings.max_age:g} s old"
         return self._size.fault
 
-    def _describe(self, problem: str, blind_for: float, has_odometry: bool) -> Status:
+    def _describe(self, now: float, problem: str, blind_for: float, has_odometry: bool) -> Status:
         if problem:
-            return Status("stopped", problem, 2)
+            starting = not self._refused and now - self._started < PATIENCE
+            return Status("waiting", problem, 1) if starting else Status("stopped", problem, 2)
         if not blind_for < 1.0:
             reason = f"the tags in view are {self._unused}" if self._unused else "frames arrive, but no tags in them"
             return Status("blind", reason, 1)

@@ -21,9 +21,14 @@ from fitl_vision.settings import VisionSettings
 from fitl_vision.vision import Vision
 
 
+class NativeDetector(pupil_apriltags.Detector):
+    def __del__(self):
+        """The library's own frees the family before the detector that still points to it."""
+
+
 @cache
 def native_detector(family):
-    return pupil_apriltags.Detector(families=family, quad_decimate=1.0)
+    return NativeDetector(families=family, quad_decimate=1.0)
 
 
 def native(pixels, family="tag36h11"):

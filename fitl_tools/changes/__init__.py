@@ -1,0 +1,1 @@
+"""Experiments with rooms that have changed since the plan was made."""
