@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection, PolyCollection
-from matplotlib.colors import ListedColormap
+from matplotlib.colors import ListedColormap, to_rgba
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
@@ -57,7 +57,9 @@ def draw_plan(ax: Axes, plan: Plan) -> None:
     """Cells, tree and goal, light enough to draw paths over."""
     thin = min(1.0, max(0.35, (150 / len(plan.cells)) ** 0.5))
     rings = [cell.vertices for cell in plan.cells]
-    ax.add_collection(PolyCollection(rings, facecolors=(CELL, 0.05), edgecolors=(CELL, 0.35), linewidths=0.4 * thin))
+    ax.add_collection(
+        PolyCollection(rings, facecolors=to_rgba(CELL, 0.05), edgecolors=to_rgba(CELL, 0.35), linewidths=0.4 * thin)
+    )
     edges = plan.nodes[[(cell.node, cell.parent) for cell in plan.cells]]
     ax.add_collection(LineCollection(list(edges), colors=TREE, linewidths=0.9 * thin, alpha=0.7, zorder=1.5))
     ax.plot(*plan.goal, "*", color=GOAL, markersize=14, markeredgecolor="white", zorder=6)
@@ -101,7 +103,7 @@ def plot_plan(plan: Plan, path: FilePath) -> None:
         ax.quiver(*as_pairs(points).T, *as_pairs(directions).T, color=FLOW, pivot="middle", zorder=3, **style)
     ax.set_title(f"{plan.method.capitalize()} plan, {len(plan.cells):,} cells", loc="left")
     handles = [
-        Patch(facecolor=(CELL, 0.3), edgecolor=CELL, label="cell"),
+        Patch(facecolor=to_rgba(CELL, 0.3), edgecolor=CELL, label="cell"),
         Line2D([], [], color=TREE, label="tree"),
         Line2D([], [], color=FLOW, marker="$→$", markersize=12, linestyle="", label="flow"),
         Line2D([], [], color=TAG, marker="s", linestyle="", label="tag"),
