@@ -33,7 +33,7 @@ setup(
         "rosbags>=0.11.9",
         "scipy>=1.8",
         "shapely>=2",
-        "transforms3d>=0.3.1",
+        "transforms3d>=0.4.2",
     ],
     extras_require={
         "test": ["hypothesis", "pupil-apriltags", "pypdfium2", "pytest", "pytest-xdist", "scikit-fmm"],
