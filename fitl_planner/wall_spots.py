@@ -31,12 +31,13 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
         normals = normals + slope[:, None] * along
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     spots, along = eyes - distances[:, None] * normals, normals @ [[0, 1], [-1, 0]]
-    known = world if world.unknown is None else GridMap(world.free | world.unknown, world.resolution, world.origin)
+    occupied = ~world.free if world.unknown is None else ~(world.free | world.unknown)
+    in_wall = GridMap(occupied, world.resolution, world.origin).is_free
     backed = np.ones(len(spots), bool)
     for side in (-size / 2, 0.0, size / 2):
         point = spots + side * along
         depths = (0.5 * world.resolution, max(world.resolution, 0.04), 1.5 * world.resolution)
-        backed &= np.any([~known.is_free(point - depth * normals) for depth in depths], axis=0)
+        backed &= np.any([in_wall(point - depth * normals) for depth in depths], axis=0)
         backed &= world.distances(point + standoff(world) * normals) >= world.resolution
     # Beside a corner the view from afar is turned against the wall itself, and a tag hung flat would not match it.
     front = spots + standoff(world) * normals

@@ -30,6 +30,8 @@ REJECTION = 30.0
 TEMPER = 0.6
 """The share of its log-likelihood that a frame counts for. The noise is only estimated, and the wrong side of an
 ambiguous tag must not win by luck."""
+SURPRISE = 100.0
+"""Mean squared residual, in units of the noise alone, beyond which an update is iterated."""
 
 Slotted = tuple[int, Sighting]
 
@@ -102,8 +104,16 @@ class Belief:
             inverse = np.linalg.inv(S)
         self.log_weight -= (r @ inverse @ r + np.linalg.slogdet(S)[1]) / 2 * TEMPER
         K = PH @ inverse
+        change, taken = K @ r, [sightings[k] for k in used]
+        if r @ r > SURPRISE * len(r):
+            # A long correction leaves the range where the Jacobian holds, so take it again from where that ends.
+            self._shift(change, taken)
+            H, r = self._linearise(taken, lens, turn_rate, noise)
+            PH = self.covariance @ H.T
+            K = PH @ np.linalg.inv(H @ PH + np.eye(len(r)))
+            change = K @ (r + H @ change) - change
         self.covariance = self.covariance - K @ PH.T
-        self._shift(K @ r, [sightings[k] for k in used])
+        self._shift(change, taken)
         return used
 
     def _shift(self, change: Array, sightings: Sequence[Slotted]) -> None:

@@ -28,15 +28,14 @@ def spread(prior: Belief, slot: int, sighting: Sighting, lens: complex, noise: f
     centre, half = sighting.centre, (target.offsets[1] - target.offsets[0]) / 2
     head_on = cmath.phase(-target.normal / centre)
     width_sigma = math.hypot(sighting.bearing_sigma * math.sqrt(2), sighting.range_sigma * abs(2 * half / centre))
+    # Only the tag's apparent width rules sides out here. It is the same from left and right, so both always start.
     costs = {}
     for k in range(-WIDEST_VIEW, WIDEST_VIEW + 1):
         heading = head_on + k * SPACING
         edge = half * cmath.rect(1, -heading)
-        miss = cmath.log(right / left * (centre - edge) / (centre + edge))
-        slack = abs(half / centre) * SPACING
-        costs[heading] = miss.real**2 / (2 * (noise * sighting.range_sigma) ** 2 + slack**2) + miss.imag**2 / (
-            (noise * width_sigma) ** 2 + (slack * math.sin(k * SPACING)) ** 2
-        )
+        miss = cmath.phase(right / left * (centre - edge) / (centre + edge))
+        slack = abs(half / centre) * SPACING * math.sin(k * SPACING)
+        costs[heading] = miss**2 / ((noise * width_sigma) ** 2 + slack**2)
     # Each belief fixes the angle of view. The heading is that plus however far the tag itself is turned.
     covariance, turned = prior.covariance.copy(), np.zeros(len(prior.mean))
     turned[[S1, S2, FIRST_TAG + 3 * slot + 2]] = target.twice.imag, target.twice.real, 1.0

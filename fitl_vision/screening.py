@@ -41,10 +41,10 @@ def all_finite(frame: Frame) -> bool:
 
 
 class NoiseGauge:
-    """A running measure of the detector's corner noise. Until it has seen some tags it fears twice the least."""
+    """A running measure of the detector's corner noise. Until it has seen some tags it errs on the high side."""
 
     def __init__(self, least: float) -> None:
-        self._least, self._variance, self._count = least, (2 * least) ** 2, 2
+        self._least, self._variance, self._count = least, (1.5 * least) ** 2, 2
 
     def measure(self, sightings: list[Sighting]) -> float:
         """In pixels."""
@@ -52,7 +52,7 @@ class NoiseGauge:
             self._count = min(self._count + 1, 60)
             self._variance += (min(sighting.skew**2, 12 * self._variance) - self._variance) / self._count
         self._variance = max(self._variance, self._least**2 / 2)
-        return max(self._least, math.sqrt(self._variance))
+        return max(self._least, math.sqrt(self._variance * (0.9 + 6 / self._count)))
 
 
 class Debounce:

@@ -44,22 +44,26 @@ def test_a_tag_that_leans_is_measured_right():
     assert rig.error(rig.run(3)[-1]) < 0.03
 
 
+@pytest.mark.parametrize(("stretch_sigma", "least"), [(0.0, 0.6), (0.05, 0.4)])
 @pytest.mark.parametrize("noise", [0.3, 0.8])
 @pytest.mark.parametrize("layout", [ONE_TAG, THREE_TAGS])
-def test_the_uncertainty_is_true_to_the_error(layout, noise):
-    """With tags hung as well as the settings say, error over sigma has a root mean square near one."""
+def test_the_uncertainty_is_true_to_the_error(layout, noise, stretch_sigma, least):
+    """With tags hung as well as the settings say, error over sigma has a root mean square near one.
+
+    Allowing for a stretch that this room does not have may make vision too modest, but never too sure.
+    """
     rng, prior, position, heading = np.random.default_rng(1), VisionSettings(), [], []
     for seed in range(30):
         slips = rng.normal(0, [prior.tag_position_sigma] * 2 + [prior.tag_yaw_sigma], (len(layout.tags), 3))
         truth = Layout(tuple(replace(t, x=t.x + a, y=t.y + b, yaw=c) for t, (a, b, c) in zip(layout.tags, slips)))
         start = facing(rng.uniform(2, 4), rng.uniform(-0.7, 0.7), rng.uniform(-0.2, 0.2))
-        rig = Watcher(layout, start, seed, truth, sim={"corner_noise": noise})
+        rig = Watcher(layout, start, seed, truth, {"corner_noise": noise}, {"stretch_sigma": stretch_sigma})
         for _ in range(3):
             fix = rig.run(1.5, linear=0.15)[-1]
             position.append(math.dist(fix.position(truth), rig.simulator.pose[:2]) / fix.sigma)
             heading.append(wrap(fix.heading - rig.simulator.pose[2]) / fix.heading_sigma)
     for ratios in (position, heading):
-        assert 0.5 < np.sqrt(np.mean(np.square(ratios))) < 1.4
+        assert least < np.sqrt(np.mean(np.square(ratios))) < 1.4
         assert np.mean(np.abs(ratios) > 3) < 0.04
 
 
