@@ -1,5 +1,5 @@
 # The nodes' settings, at their defaults. Copy the file, and give it to a launch file as config:=FILE.
-# What a launch file has an argument for (plan, map, tags, goal, mount and so on) is set there, not here.
+# plan, map, tags, goal, start, speed, images and detector are set by the launch files' arguments alone.
 
 /**/planner:
   ros__parameters:
@@ -32,6 +32,8 @@
 
 /**/vision:
   ros__parameters:
+    # The camera's `x y z roll pitch yaw` on the base; zero angles look ahead. Empty: /tf_static.
+    mount: ""
     # A camera calibration file, used instead of `camera_info`.
     calibration: ""
     # The base's frame, on the floor. Empty: base_footprint, or else base_link.
@@ -89,6 +91,8 @@
     alpha: 0.1
     # Turning gain of the paper's unicycle mapping, rad/s; `paper` plans only. (0.05 to 4)
     beta: 0.5
+    # Wait for the resume service before the first move.
+    start_paused: false
 
 /**/simulator:
   ros__parameters:

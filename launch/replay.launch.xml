@@ -10,7 +10,7 @@
   <arg name="plan" default="" description="A saved plan. Empty: the plans in the bag."/>
   <arg name="recorded_in" default="" description="The namespace that the bag was recorded in."/>
   <arg name="camera" default="$(var recorded_in)" description="The bag's namespace that holds camera_info."/>
-  <arg name="mount" default="" description="The camera's 'x y z roll pitch yaw'. Empty: from the bag's /tf_static."/>
+  <arg name="mount" default="" description="The camera's 'x y z roll pitch yaw'. Empty: the config's, or else the bag's."/>
   <arg name="detector" default="apriltag_ros" description="apriltag_ros for the bag's detections, builtin for its images."/>
   <arg name="rate" default="1" description="Speed of play."/>
   <arg name="config" default="$(find-pkg-share fitl)/config/fitl.yaml" description="The nodes' settings."/>
@@ -60,15 +60,18 @@
       <param name="plan" value="$(var plan)" type="str"/>
     </node>
 
-    <node pkg="fitl" exec="vision" namespace="/fitl_replay"
-          output="screen" ros_args="--params-file $(var config)">
-      <param name="detector" value="$(var detector)" type="str"/>
-      <param name="mount" value="$(var mount)" type="str"/>
-      <param name="use_sim_time" value="true"/>
-    </node>
+    <group>
+      <set_parameter name="mount" value="$(eval &quot;'$(var mount)'.strip('[]')&quot;)" if="$(eval &quot;'$(var mount)' != ''&quot;)"/>
+      <node pkg="fitl" exec="vision" namespace="/fitl_replay"
+            output="screen" ros_args="--params-file $(var config)">
+        <param name="detector" value="$(var detector)" type="str"/>
+        <param name="use_sim_time" value="true"/>
+      </node>
+    </group>
 
     <node pkg="fitl" exec="controller" namespace="/fitl_replay"
           output="screen" ros_args="--params-file $(var config)">
+      <param name="start_paused" value="false"/>
       <param name="replay" value="true"/>
       <param name="expect_base" value="false"/>
       <param name="use_sim_time" value="true"/>

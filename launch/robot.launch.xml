@@ -6,7 +6,7 @@
   <arg name="map" default="" description="A map's YAML."/>
   <arg name="tags" default="" description="A tag layout."/>
   <arg name="goal" default="" description="The goal's 'x y'. Without one the planner waits for rviz's goal tool."/>
-  <arg name="mount" default="" description="The camera's 'x y z roll pitch yaw' on the base. Empty: from /tf_static."/>
+  <arg name="mount" default="" description="The camera's 'x y z roll pitch yaw' on the base. Empty: the config's, or else from /tf_static."/>
   <arg name="camera" default="" description="The namespace that holds image_raw and camera_info, such as /camera."/>
   <arg name="paused" default="false" description="Stand still until the resume service is called."/>
   <arg name="detector" default="apriltag_ros" description="apriltag_ros, or builtin to have vision find the tags."/>
@@ -49,16 +49,19 @@
     <param name="plan" value="$(var plan)" type="str"/>
   </node>
 
-  <node pkg="fitl" exec="vision" namespace="$(var namespace)"
-        output="screen" ros_args="--params-file $(var config)">
-    <param name="detector" value="$(var detector)" type="str"/>
-    <param name="mount" value="$(var mount)" type="str"/>
-    <remap from="image_raw" to="$(var camera_prefix)image_raw"/>
-    <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
-  </node>
+  <group>
+    <set_parameter name="mount" value="$(eval &quot;'$(var mount)'.strip('[]')&quot;)" if="$(eval &quot;'$(var mount)' != ''&quot;)"/>
+    <node pkg="fitl" exec="vision" namespace="$(var namespace)"
+          output="screen" ros_args="--params-file $(var config)">
+      <param name="detector" value="$(var detector)" type="str"/>
+      <remap from="image_raw" to="$(var camera_prefix)image_raw"/>
+      <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
+    </node>
+  </group>
 
-  <node pkg="fitl" exec="controller" namespace="$(var namespace)"
-        output="screen" ros_args="--params-file $(var config)">
-    <param name="start_paused" value="$(var paused)"/>
-  </node>
+  <group>
+    <set_parameter name="start_paused" value="true" if="$(var paused)"/>
+    <node pkg="fitl" exec="controller" namespace="$(var namespace)"
+          output="screen" ros_args="--params-file $(var config)"/>
+  </group>
 </launch>

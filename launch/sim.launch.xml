@@ -3,7 +3,7 @@
 <launch>
   <arg name="map" default="lab" description="A map's YAML, or lab for the bundled lab."/>
   <arg name="tags" default="" description="A tag layout."/>
-  <arg name="goal" default="" description="The goal's 'x y'. Without one the planner waits for rviz's goal tool."/>
+  <arg name="goal" default="" description="The goal's 'x y'. Outside the lab, without one the planner waits for rviz's goal tool."/>
   <arg name="plan" default="" description="A saved plan, instead of map, tags and goal."/>
   <arg name="start" default="" description="The robot's 'x y yaw'; needed outside the lab."/>
   <arg name="speed" default="1" description="The most simulated seconds in one of wall time."/>
@@ -41,6 +41,7 @@
   <node pkg="fitl" exec="vision" namespace="$(var namespace)"
         output="screen" ros_args="--params-file $(var config)">
     <param name="detector" value="$(var detector)"/>
+    <param name="mount" value="" type="str"/>
     <param name="use_sim_time" value="true"/>
   </node>
 

@@ -8,11 +8,10 @@ from pathlib import Path
 from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[1]
-SET_BY_LAUNCH = {"plan", "map", "tags", "goal", "start", "speed", "images", "mount", "detector"}
-SET_BY_LAUNCH |= {"start_paused", "replay", "expect_base"}
+SET_BY_LAUNCH = {"plan", "map", "tags", "goal", "start", "speed", "images", "detector", "replay", "expect_base"}
 CONFIG_HEAD = """\
 # The nodes' settings, at their defaults. Copy the file, and give it to a launch file as config:=FILE.
-# What a launch file has an argument for (plan, map, tags, goal, mount and so on) is set there, not here.
+# plan, map, tags, goal, start, speed, images and detector are set by the launch files' arguments alone.
 """
 
 

@@ -31,6 +31,8 @@ def test_every_variable_file_executable_and_parameter_exists(name):
         assert all((ROOT / file).is_file() for file in re.findall(r"\$\(find-pkg-share fitl\)/(\S+)", text))
         if element.tag in ("arg", "let"):
             defined.add(element.get("name"))
+        elif element.tag == "group" and element.find("set_parameter") is not None:
+            assert element.find("set_parameter").get("name") in parameters[element.find("node").get("exec")]
         elif element.tag == "node":
             executables.add(element.get("exec"))
             if element.get("pkg") == "fitl":
