@@ -59,7 +59,7 @@ class Navigator:
         region = self.region
         if region is None or region.depth(x, y) < -max(region.cell.tolerance, error, 0.01):
             region = self._pick(x, y)
-        while region and (parent := self.regions.by_node.get(region.cell.parent)):
+        while region and (parent := self.regions.parent(region)):
             if parent.depth(x, y) < region.cell.handover:
                 break
             region = parent
@@ -89,11 +89,11 @@ class PaperNavigator(Navigator):
     """The paper's rule: start in the nearest node's cell, and switch within ε (`handover`) of the parent node."""
 
     def _switch(self, x: float, y: float, error: float) -> Region | None:
-        region = self.region or min(
-            self.regions.by_node.values(), key=lambda region: math.dist(region.node, (x, y)), default=None
-        )
+        region, nodes = self.region, self.plan.nodes
+        if region is None and self.plan.cells:
+            region = self.regions.of(min(self.plan.cell_of, key=lambda node: math.dist(nodes[node], (x, y))))
         while region and math.dist(region.exit, (x, y)) <= region.cell.handover:
-            if (parent := self.regions.by_node.get(region.cell.parent)) is None:
+            if (parent := self.regions.parent(region)) is None:
                 break
             region = parent
         return region

@@ -26,7 +26,8 @@ class Detector:
         options = aruco.DetectorParameters() if modern else aruco.DetectorParameters_create()
         options.adaptiveThreshWinSizeMin, options.adaptiveThreshWinSizeMax = 7, 23
         options.adaptiveThreshWinSizeStep = 16
-        options.minMarkerDistanceRate = 0.05
+        # Before 4.7, OpenCV drops a tag for the outline of its own white margin unless near outlines are kept.
+        options.minMarkerDistanceRate = 0.05 if modern else 0.03
         options.perspectiveRemovePixelPerCell, options.perspectiveRemoveIgnoredMarginPerCell = 6, 0.25
         if modern:
             self._find = aruco.ArucoDetector(codes, options).detectMarkers

@@ -38,8 +38,8 @@ def test_the_bias_form_equals_k_y_for_every_landmark_and_every_blend(seed, count
 @given(seeds, angles)
 def test_the_speed_cap_keeps_every_barrier_and_never_blocks_the_flow(seed, heading):
     rng = np.random.default_rng(seed)
-    region = rng.choice(list(regions_of(lab_plan()).by_node.values()))
-    x, y = rng.dirichlet(np.full(len(region.corners), 0.3)) @ region.corners
+    region = regions_of(lab_plan()).of(rng.choice(list(lab_plan().cell_of)))
+    x, y = rng.dirichlet(np.full(len(region.cell.vertices), 0.3)) @ region.cell.vertices
     speed = min(barrier_cap(region.barriers, (x, y, heading), 1.2), 1.0)
     for ax, ay, c in region.barriers:
         assert speed * (ax * math.cos(heading) + ay * math.sin(heading)) >= -1.2 * (ax * x + ay * y + c) - 1e-9
@@ -74,7 +74,9 @@ def test_speed_limits_keep_the_curvature(linear, angular):
 @given(st.floats(-1, 7), st.floats(-1, 6))
 def test_the_index_finds_just_the_cells_that_hold_a_point(x, y):
     regions = regions_of(lab_plan())
-    assert {r for r, _ in regions.holding(x, y)} == {r for r in regions.by_node.values() if r.depth(x, y) >= 0}
+    assert {r for r, _ in regions.holding(x, y)} == {
+        r for r in map(regions.of, lab_plan().cell_of) if r.depth(x, y) >= 0
+    }
 
 
 def corridor_plan(wall):
