@@ -35,8 +35,8 @@ HOUSE, LARGEST = "aws_small_house", "nav2_100by100_10_negate"
 TIMED = HOUSE, "nav2_depot", "tb4_maze", "intel_lab", "willow_garage", "mit_stata_rotated", "nav2_warehouse"
 ALL = "nav2_tb3_sandbox", "urjc_lab", *TIMED, LARGEST
 COMPARED = "nav2_tb3_sandbox", "urjc_lab", HOUSE, "tb4_maze", "nav2_depot", "willow_garage"
-CLEARANCES = 0.05, 0.1, 0.2, 0.35, 0.5, 0.8
-GOALS, STARTS, QUERIES = 3, 200, 3
+CLEARANCES = 0.1, 0.2, 0.35, 0.5, 0.8
+GOALS, STARTS, QUERIES = 3, 200, 15
 STOPWATCH = """
 import os, sys, time
 began = time.monotonic()
@@ -123,15 +123,17 @@ def maps(folder: Path, names: Sequence[str]) -> bool:
 
 def speed(folder: Path, names: Sequence[str]) -> bool:
     """Processor time beside scikit-fmm and OMPL."""
-    queries = f"OMPL RRT*, one start: median of {QUERIES} (s)"
+    queries = f"OMPL RRT*, one start: median / slowest of {QUERIES} (s)"
     heading("Speed", ("Map", "fitl, every start (s)", "Fast marching (s)", "Ratio", queries))
     total = np.zeros(2)
     for name in names or TIMED:
         case = Case.make(map_path(name), folder)
         peers = Peers(case)
         ours, marching = planning_time(case), cpu_time(peers.fast_marching)
-        query = statistics.median(peers.rrt_star(QUERIES))
-        shown = f"{query:.3f}" if math.isfinite(query) else f"over {QUERY_LIMIT:g}"
+        times = peers.rrt_star(QUERIES)
+        shown = " / ".join(
+            f"{t:.3f}" if math.isfinite(t) else f"over {QUERY_LIMIT:g}" for t in (statistics.median(times), max(times))
+        )
         row([name, f"{ours:.2f}", f"{marching:.3f}", f"{ours / marching:.1f}", shown])
         total += ours, marching
     row(["**Sum**", f"{total[0]:.2f}", f"{total[1]:.3f}", f"**{total[0] / total[1]:.1f}**", ""])

@@ -6,7 +6,7 @@ import numpy as np
 import skfmm
 from common import Case, referee_module
 
-QUERY_LIMIT = 20.0
+QUERY_LIMIT = 10.0
 """Seconds of processor time."""
 NEAR_ENOUGH = 1.05
 

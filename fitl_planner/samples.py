@@ -9,7 +9,8 @@ from fitl_planner.floor import Floor
 
 DENSITY = 1.5
 """Samples for each square metre of open floor."""
-NARROW_SPACING = 0.25
+NARROW, NARROW_SPACING = 0.45, 0.25
+"""A passage with less room than this, or than the clearance wanted, is sampled along its middle at this spacing."""
 
 
 def best_per_square(points: Array, scores: Array, size: float, shift: complex = 0) -> Array:
@@ -40,7 +41,9 @@ def draw_samples(floor: Floor, region: Array, rng: np.random.Generator) -> Array
     wide = drawn[best_per_square(floor.points(drawn), scores, spacing)]
 
     rise = floor.most_room_within(floor.pitch) - floor.room
-    middles = np.flatnonzero(region & (floor.room < settings.clearance + 0.1) & (rise < 0.75 * floor.pitch))
+    middles = np.flatnonzero(
+        region & (floor.room < max(NARROW, settings.clearance + 0.1)) & (rise < 0.75 * floor.pitch)
+    )
     scores = rng.random(len(middles)) * 0.05 - rise.ravel()[middles] / floor.pitch
     narrow = middles[best_per_square(floor.points(middles), scores, NARROW_SPACING)]
     return floor.points(np.union1d(wide, narrow))
