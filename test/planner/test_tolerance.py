@@ -39,19 +39,20 @@ class Adversary:
     """Gives the whole error that the cells in use allow, and notes how far the true position strays from them."""
 
     def __init__(self, plan, direction, excess=1.0):
-        self.plan, self.regions, self.direction, self.excess = plan, regions_of(plan).by_node, direction, excess
+        self.plan, self.regions, self.direction, self.excess = plan, regions_of(plan), direction, excess
         self.strayed = 0.0
 
     def __call__(self, x, y, cell):
         if cell is None:
             return 0.0, 0.0
-        region, parent = self.regions[cell.node], self.regions.get(cell.parent)
+        region = self.regions.of(cell.node)
+        parent = self.regions.parent(region)
         # The last step may have ended in the parent's cell, or in the goal's disc.
         onward = parent.depth(x, y) if parent else self.plan.goal_tolerance - math.dist((x, y), self.plan.goal)
         self.strayed = max(self.strayed, -max(region.depth(x, y), onward))
         error = self.direction(region, parent, x, y) * cell.tolerance * self.excess
         while parent and parent.depth(x + error.real, y + error.imag) >= region.cell.handover:
-            region, parent = parent, self.regions.get(parent.cell.parent)
+            region, parent = parent, self.regions.parent(parent)
             error *= min(1, region.cell.tolerance * self.excess / abs(error))
         return error.real, error.imag
 
