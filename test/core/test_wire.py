@@ -42,7 +42,9 @@ marks = st.lists(
 
 @given(marks, numbers, st.integers(0, 10**6), st.booleans(), st.text(st.characters(min_codepoint=1, codec="utf-8")))
 def test_a_whole_fix_survives(marks, sigma, restarts, has_odometry, problem):
-    fix = Fix(1.5, tuple(marks), 0.1, sigma, 0.2, math.inf, 0.3, restarts, has_odometry, problem)
+    floats = {field.name: k + 0.5 for k, field in enumerate(dataclasses.fields(Fix)) if field.type is float}
+    others = {"sigma": sigma, "blind_for": math.inf, "restarts": restarts, "has_odometry": has_odometry}
+    fix = Fix(landmarks=tuple(marks), problem=problem, **floats | others)
     assert wire.decode_fix(sent(wire.DISPLACEMENTS, wire.encode_fix(fix))) == fix
 
 
