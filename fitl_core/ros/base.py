@@ -1,8 +1,10 @@
 """A node's life apart from its job: checked parameters, topics, /diagnostics, and an orderly end."""
 
+import ctypes
 import logging
 import re
 import signal
+import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -82,6 +84,8 @@ class FitlNode(Node):
                 self.warn("plan", f"refused {error}", level=2)
             else:
                 self.warn("plan", "")
+                message.data = ""
+                _release_freed_memory()
                 callback(plan)
 
         self.listen(wire.PLAN, on_message, LATCHED)
@@ -198,6 +202,12 @@ def run(kind: type[FitlNode]) -> int:
     finally:
         rclpy.shutdown()
     return 0
+
+
+def _release_freed_memory() -> None:
+    """Reading a large plan frees many megabytes, which glibc keeps until it is asked for them."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
 
 def _gist(status: Status) -> tuple[str, str, int]:
