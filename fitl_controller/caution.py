@@ -59,14 +59,17 @@ def keep_off(plan: Plan, region: Region, x: float, y: float, u: Vector, wanted: 
     return ux + bend * across[0], uy + bend * across[1]
 
 
-def way_out(plan: Plan, x: float, y: float, direction: float, error: float) -> float | None:
-    """A heading near `direction` that is safe for a short way from wherever within `error` the robot truly is.
+def way_out(plan: Plan, x: float, y: float, direction: float, fix: Fix, sigmas: float) -> float | None:
+    """A heading near `direction` that is safe for a short way from wherever the robot truly is: within `sigmas`
+    standard deviations in the room as planned, and within half as many in a stretched one.
 
     The error may exceed the clearance: the robot cannot be inside a wall, and from beside one it may move away.
     """
     if plan.world is None:
         return None
-    places, headings = np.add(error * RINGS, (x, y)), direction + SWERVES
+    c, s = math.cos(fix.changed_axis), math.sin(fix.changed_axis)
+    stretched = RINGS * (1.0, fix.changed_narrowing) @ [[c, s], [-s, c]] * (fix.changed_sigma / 2)
+    places, headings = np.add(sigmas * np.vstack([fix.sigma * RINGS, stretched]), (x, y)), direction + SWERVES
     steps = LOOK_AHEAD * np.stack([np.cos(headings), np.sin(headings)], axis=1)
     before = plan.world.distances(places) - plan.radius
     after = plan.world.distances(places + steps[:, None]) - plan.radius

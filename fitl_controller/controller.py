@@ -62,7 +62,11 @@ class Controller:
         if previous and previous.restarts != fix.restarts:
             self._start_over()
         self._position, self._flaw = None, ""
-        numbers = fix.stamp + fix.heading + sum([mark.dx + mark.dy + mark.weight for mark in fix.landmarks])
+        numbers = (
+            fix.stamp
+            + fix.heading
+            + sum([mark.dx * mark.dx + mark.dy * mark.dy + mark.weight * mark.weight for mark in fix.landmarks])
+        )
         if not math.isfinite(numbers) or math.isnan(fix.sigma + fix.heading_sigma + fix.changed_sigma + fix.blind_for):
             self._flaw = "NaN on fitl/displacements"
         elif self.plan and fix.landmarks:

@@ -82,7 +82,9 @@ class Pilot:
         return self.settings.sigmas * max(fix.sigma, 0.75 * fix.changed_sigma) * (1.25 if self._search else 1.0)
 
     def _finish(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
-        if self._error(fix) > self.plan.goal_tolerance - to_goal / 2:
+        searched = self._since_search < SEARCH_SPACING
+        error = self.settings.sigmas * 2 / 3 * fix.sigma if searched else self._error(fix)
+        if error > self.plan.goal_tolerance - to_goal / 2:
             return self._look(fix, pose, dt, "near the goal, but too uncertain to be sure of it; hang a tag nearer")
         self._arrived, self._search = True, None
         return Move(ARRIVED)
@@ -110,7 +112,7 @@ class Pilot:
         if self._since_search >= SEARCH_SPACING or fix.heading_sigma > MAX_HEADING_SIGMA / 2:
             return None
         wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
-        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, 1.1 * self._error(fix))
+        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, fix, 0.75 * self.settings.sigmas)
         if self._swerve is None:
             return None
         toward = math.cos(self._swerve), math.sin(self._swerve)

@@ -6,7 +6,7 @@ from fitl_core.planar import Pose, wrap
 from fitl_core.robot import RADIUS
 from fitl_core.signals import Command
 
-IDLE_EFFORT = 0.6
+IDLE_EFFORT = 1.0
 """Metres of commanded motion, at the robot's rim, after which some of it must show."""
 PATIENCE = 90.0
 """Seconds of moving after which the goal must be nearer."""

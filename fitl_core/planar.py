@@ -1,13 +1,17 @@
 """Angles and poses on the floor."""
 
 import math
+from typing import TypeVar
 
+from fitl_core.arrays import Array
+
+Angles = TypeVar("Angles", float, Array)
 Pose = tuple[float, float, float]
 """x, y, yaw."""
 
 
-def wrap(angle: float) -> float:
-    """The same direction, in [-π, π). Works on arrays too."""
+def wrap(angle: Angles) -> Angles:
+    """The same direction, in [-π, π)."""
     return (angle + math.pi) % math.tau - math.pi
 
 

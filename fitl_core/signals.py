@@ -95,6 +95,10 @@ class Fix:
     has_odometry: bool = True
     problem: str = ""
     """Why the robot must not move, if vision knows a reason."""
+    changed_axis: float = 0.0
+    """The direction in which `changed_sigma` holds."""
+    changed_narrowing: float = 1.0
+    """The share of `changed_sigma` that holds across that direction."""
 
     def position(self, layout: Layout) -> tuple[float, float]:
         """Where the landmarks put the robot on the plan: Σ w_k (l_k − y_k)."""

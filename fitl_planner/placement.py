@@ -42,9 +42,7 @@ class PlacementSettings(Settings):
     size: float = setting(DEFAULT_SIZE, "Edge of each tag's black square, m.", 0.03, 1.0)
     height: float = setting(DEFAULT_HEIGHT, "Height of each tag's centre above the floor, m.", 0.02, 2.0)
     family: str = setting(DEFAULT_FAMILY, "Tag family.", choices=tuple(FAMILIES))
-    min_gain: float = setting(
-        1.5, "Floor that one more tag must serve better, m². Raise it for fewer tags.", 0.01, 100.0
-    )
+    min_gain: float = setting(1.5, "Floor that one more tag must serve better: m², or % of a small floor.", 0.01, 100.0)
     max_tags: int = setting(0, "Most tags to propose. 0: as many as the family has.", 0, 10_000)
 
 
@@ -85,8 +83,9 @@ def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress | N
         (_shares(at_goal, _precision(at_goal, np.array([routes.goal_tolerance]), settings.size) / 2), np.array([20.0])),
     ]
     shares, worth = sparse.vstack([rows for rows, _ in needs]).tocsc(), np.concatenate([value for _, value in needs])
+    min_gain = settings.min_gain * min(1.0, area.sum() / 100)
     most = min(settings.max_tags or math.inf, FAMILIES[settings.family])
-    chosen, met = _cover(shares, worth, spots, settings.min_gain, int(most))
+    chosen, met = _cover(shares, worth, spots, min_gain, int(most))
     if not chosen:
         raise FitlError("no tag would serve enough floor; lower --min-gain or raise --size")
     tags = []

@@ -58,6 +58,9 @@ def main(argv: Sequence[str] | None = None) -> int:
     except FitlError as error:
         print(f"fitl: {error}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
+    except ModuleNotFoundError as error:
+        print(f"fitl: this needs {error.name}, which is not installed. See requirements/colcon.txt.", file=sys.stderr)
+        return 1
     except KeyboardInterrupt:
         print("fitl: interrupted", file=sys.stderr)
         return 130

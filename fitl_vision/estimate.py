@@ -20,6 +20,8 @@ class Estimate:
     """The room's unit vectors, as vectors on the plan."""
     scales: tuple[float, float] = (1.0, 1.0)
     """What odometry's distances and turns must be multiplied by."""
+    changed_shape: tuple[float, float] = (0.0, 1.0)
+    """Axis and narrowing, as in a `Fix`."""
 
     def after(self, step: Step) -> tuple[tuple[Landmark, ...], float]:
         """The displacements and the heading on the plan, one step later."""
@@ -33,6 +35,9 @@ class Estimate:
         return z.real * self.axes[0] + z.imag * self.axes[1]
 
 
-def worst_sigma(xx: float, xy: float, yy: float) -> float:
-    """The standard deviation along the long axis of a 2 × 2 covariance."""
-    return math.sqrt(max(0.0, (xx + yy) / 2 + math.hypot((xx - yy) / 2, xy)))
+def ellipse(covariance: list[list[float]]) -> tuple[float, float, float]:
+    """Of the leading 2 × 2 block: the greatest standard deviation, its direction, and the least as a share of it."""
+    xx, xy, yy = covariance[0][0], covariance[0][1], covariance[1][1]
+    middle, reach = (xx + yy) / 2, math.hypot((xx - yy) / 2, xy)
+    most, least = math.sqrt(max(middle + reach, 1e-12)), math.sqrt(max(middle - reach, 0.0))
+    return most, math.atan2(2 * xy, xx - yy) / 2, least / most

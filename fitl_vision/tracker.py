@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from fitl_vision import mixture
 from fitl_vision.belief import DISTANCE_SCALE, FIRST_TAG, HEADING, SLOTS, STRETCH, TURN_SCALE, Belief
-from fitl_vision.estimate import Estimate, worst_sigma
+from fitl_vision.estimate import Estimate, ellipse
 from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting, Target
@@ -160,12 +160,14 @@ class Tracker:
         A = mixture.blend_jacobian(weights, position)
         gap = A @ (loose_mean - mean)
         likely, changed = (A @ covariance @ A.T).tolist(), (A @ loose @ A.T + gap[:, None] * gap).tolist()
+        changed_sigma, axis, narrowing = ellipse(changed)
         return Estimate(
             tuple((k, y, weights[t.slot], t.last_used == stamp) for (k, y), t in zip(displacements.items(), tracks)),
             x[HEADING],
-            math.inf if self._lost >= SUSPECT else worst_sigma(likely[0][0], likely[0][1], likely[1][1]),
+            math.inf if self._lost >= SUSPECT else ellipse(likely)[0],
             math.sqrt(max(likely[2][2], 0.0)),
-            worst_sigma(changed[0][0], changed[0][1], changed[1][1]),
+            changed_sigma,
             (on_plan(1), on_plan(1j)),
             (1 + x[DISTANCE_SCALE], 1 + x[TURN_SCALE]),
+            (axis, narrowing),
         )

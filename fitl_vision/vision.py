@@ -6,6 +6,7 @@ import math
 import numpy as np
 
 from fitl_core.camera import Camera, Mount
+from fitl_core.limits import MAX_COORDINATE
 from fitl_core.planar import Pose, compose
 from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Frame, Odometry, Status
 from fitl_core.tags import Layout
@@ -19,8 +20,10 @@ from fitl_vision.size_check import SizeCheck
 from fitl_vision.tracker import Tracker
 
 DEFAULTS = VisionSettings()
-NAN_HOLD = 1.0
-"""Seconds for which a NaN in an input keeps the robot still."""
+GARBLED_HOLD = 1.0
+"""Seconds for which a NaN or the like in an input keeps the robot still."""
+MAX_SPEED = 50.0
+"""In m/s and rad/s. Beyond it a message is corrupt."""
 PATIENCE = 5.0
 """Seconds after the start in which a missing input is no error yet."""
 OTHER_CLOCK = 60.0
@@ -48,7 +51,7 @@ class Vision:
         self._reckoned: Pose = (0.0, 0.0, 0.0)
         self._now = self._stamp = self._heard = self._last_used = -math.inf
         self._started = math.inf
-        self._nan = "", -math.inf
+        self._garbled = "", -math.inf
         self._other_clock = False
         self._unused = ""
         self._noise = screening.NoiseGauge(self.settings.pixel_noise)
@@ -77,20 +80,23 @@ class Vision:
         if not self.settings.use_odometry:
             return
         if not math.isfinite(odometry.stamp + sum(odometry.pose) + odometry.linear + odometry.angular):
-            self._nan = "odom", self._now
+            self._garbled = "NaN on odom", self._now
+            return
+        if max(map(abs, odometry.pose)) > MAX_COORDINATE or abs(odometry.linear) + abs(odometry.angular) > MAX_SPEED:
+            self._garbled = "an impossible pose or speed on odom", self._now
             return
         if odometry.stamp < self._motion.odometry.newest - REWIND:
             self._forget()
         self._motion.odometry.add(odometry)
 
     def on_command(self, command: Command) -> None:
-        if math.isfinite(command.stamp + command.linear + command.angular):
+        if math.isfinite(command.stamp) and abs(command.linear) + abs(command.angular) <= MAX_SPEED:
             self._motion.on_command(command)
 
     def on_frame(self, frame: Frame, now: float) -> None:
         self._tick(now)
         if not screening.all_finite(frame):
-            self._nan = "detections", now
+            self._garbled = "NaN on detections", now
             return
         self._heard = now
         self._other_clock = not -1.0 < now - frame.stamp < OTHER_CLOCK
@@ -111,7 +117,8 @@ class Vision:
             return Fix(now, restarts=self._tracker.restarts, has_odometry=has_odometry, problem=problem)
         marks, heading = estimate.after(self._motion.step(self._stamp, now, now))
         sigmas = estimate.sigma, estimate.heading_sigma, estimate.changed_sigma
-        return Fix(now, marks, heading, *sigmas, blind_for, self._tracker.restarts, has_odometry, problem)
+        restarts = self._tracker.restarts
+        return Fix(now, marks, heading, *sigmas, blind_for, restarts, has_odometry, problem, *estimate.changed_shape)
 
     def _tick(self, now: float) -> None:
         if now < self._now - REWIND:
@@ -165,8 +172,8 @@ class Vision:
     def _problem(self, now: float) -> str:
         if problem := self._setup_problem():
             return problem
-        if now - self._nan[1] < NAN_HOLD:
-            return f"NaN on {self._nan[0]}"
+        if now - self._garbled[1] < GARBLED_HOLD:
+            return self._garbled[0]
         if now - self._heard > self.settings.max_age:
             return "no frames: nothing is arriving on detections (image_raw for the built-in detector)"
         if self._other_clock:

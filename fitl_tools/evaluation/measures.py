@@ -57,7 +57,7 @@ class Measures:
         """Rows of t, position error and heading error."""
         estimate, truth = _paired(self.estimate, self.truth)
         distances = np.linalg.norm(estimate[:, 2:4] - truth[:, :2], axis=1)
-        return np.c_[estimate[:, 0], distances, abs(wrap(estimate[:, 4] - truth[:, 2]))]  # type: ignore[arg-type]
+        return np.c_[estimate[:, 0], distances, abs(wrap(estimate[:, 4] - truth[:, 2]))]
 
     def clearance(self, poses: Array) -> Array:
         """From the robot's rim to the plan's map; empty if the plan has none."""

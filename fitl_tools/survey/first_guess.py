@@ -31,7 +31,7 @@ def first_guess(net: Network) -> Array:
     odometry = net.odometry_term()
     turns = Term(odometry.indices, lambda v: odometry.residuals(v)[:, 2:], odometry.knee)
     ends = np.c_[net.poses[net.seen_from, 2], net.tags[net.seen_tag, YAW]]
-    facings = Term(ends, lambda v: (wrap(v[:, 1] - v[:, 0] - yaws) / spreads)[:, None], 2.0)  # type: ignore[arg-type]
+    facings = Term(ends, lambda v: (wrap(v[:, 1] - v[:, 0] - yaws) / spreads)[:, None], 2.0)
     x = minimise(x, [turns, facings, net.track_term()])
 
     reach = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(1j * x[net.poses[net.seen_from, 2]])

@@ -8,6 +8,7 @@ from hypothesis import strategies as st
 from scenes import lab_plan
 
 from fitl_controller.bias_form import BiasForm
+from fitl_controller.caution import keep_off, way_out
 from fitl_controller.entry import find_entry
 from fitl_controller.regions import regions_of
 from fitl_controller.settings import ControllerSettings
@@ -15,7 +16,7 @@ from fitl_controller.unicycle import barrier_cap, forward_mapping, paper_mapping
 from fitl_core.grid import GridMap
 from fitl_core.plan import Cell, Plan
 from fitl_core.robot import AXLE
-from fitl_core.signals import Landmark
+from fitl_core.signals import Fix, Landmark
 from fitl_core.tags import Layout, Tag
 from fitl_sim.point import drive_point
 
@@ -95,3 +96,25 @@ def test_a_start_outside_every_cell_moves_into_one_only_when_that_is_safe():
     assert (run.status.state, run.length, run.collided) == ("stopped", 0, False)
     assert "outside every cell" in run.status.reason
     assert "in an obstacle" in find_entry(walled, regions_of(walled), 1.72, 1.0, 0.02)
+
+
+def test_a_way_out_leads_away_from_a_wall_and_a_corridor_has_none_unless_the_doubt_runs_along_it():
+    plan = corridor_plan(False)
+    round_doubt = Fix(0.0, sigma=0.1, changed_sigma=0.1)
+    assert math.sin(way_out(plan, 2.0, 0.25, 0.0, round_doubt, 2.0)) > 0.3
+    narrow = replace(plan, world=GridMap(np.ones((11, 80), bool), 0.05))
+    assert way_out(narrow, 2.0, 0.275, 0.0, round_doubt, 2.0) is None
+    lengthwise = Fix(0.0, sigma=0.01, changed_sigma=0.4, changed_narrowing=0.05)
+    assert way_out(narrow, 2.0, 0.275, 0.0, lengthwise, 2.0) == 0.0
+    assert way_out(narrow, 2.0, 0.275, 0.0, replace(lengthwise, changed_axis=math.pi / 2), 2.0) is None
+
+
+@given(seeds)
+def test_bending_away_from_walls_keeps_progress_and_respects_the_sides_of_the_cell(seed):
+    rng, plan = np.random.default_rng(seed), lab_plan()
+    region = regions_of(plan).of(rng.choice(list(plan.cell_of)))
+    x, y = rng.dirichlet(np.full(len(region.cell.vertices), 0.1)) @ region.cell.vertices
+    M, b = plan.affine_field(region.cell)
+    ux, uy = keep_off(plan, region, x, y, tuple(b - M @ (x, y)), 0.5)
+    assert np.dot((ux, uy), region.forward) > 0
+    assert barrier_cap(region.barriers, (x, y, math.atan2(uy, ux)), 1.2) > 0

@@ -94,6 +94,13 @@ def test_nan_in_an_input_stops_the_robot_naming_the_topic(topic):
     assert_arrives(loop)
 
 
+def test_an_impossible_speed_on_odometry_stops_the_robot():
+    loop = under_way(lab_loop(kind=Meddled))
+    loop.edit = lambda event: replace(event, linear=1e300) if isinstance(event, Odometry) else event
+    assert still(run_for(loop, 1)[3:])
+    assert "odom" in loop.controller.status.reason
+
+
 @pytest.mark.parametrize("field", ["heading", "sigma", "stamp", "landmarks"])
 def test_nan_in_a_fix_never_reaches_the_command(field):
     loop = under_way(lab_loop())
