@@ -20,7 +20,9 @@ ARRIVED = Status("arrived", "at the goal")
 NO_TAG = "no tag in view"
 UNSURE = "the position is too uncertain for the clearance here"
 SEARCH_SPACING = 0.6
-"""Metres within which a second search would show nothing new."""
+"""Metres after a search for which the robot settles for what it has shown."""
+NEW_VIEW = 0.08
+"""Metres after which another search is worth more than giving up."""
 MAX_HEADING_SIGMA = 0.2
 CREEP = 0.25
 """The share of top speed left when uncertainty fills the clearance."""
@@ -126,8 +128,8 @@ class Pilot:
         return linear if abs(angular) <= min(0.15 * self.settings.turn_gain, self.settings.max_turn_rate / 2) else 0.0
 
     def _look(self, fix: Fix, pose: Pose | None, dt: float, reason: str) -> Move:
-        if self._search is None and self._since_search >= SEARCH_SPACING:
-            self._search = Search(self._doubted)
+        if self._search is None and self._since_search >= NEW_VIEW:
+            self._search, self._since_search = Search(self._doubted), math.inf
         if self._search:
             rate = self._search.turn_rate(fix, pose[2] if pose else 0.0, dt, self.settings)
             if rate is not None:

@@ -25,7 +25,7 @@ from fitl_planner.routes import Progress
 from fitl_planner.wall_spots import thin, wall_spots
 
 NEED_SPACING = 0.35
-MOST_STARTS = 20_000
+FEWEST_STARTS, MOST_STARTS = 1500, 20_000
 CARRY = (0.0, 0.75, 1.5)
 """A pose on a route is served by a tag seen this many metres earlier: odometry carries the fix that far."""
 SAFE_SHARE = 0.9
@@ -33,6 +33,8 @@ SAFE_SHARE = 0.9
 TAG_SPACING = 0.6
 STRETCH = 0.1
 """The change of the room that the controller allows for until the tags rule it out."""
+SMALL_FLOOR = 100.0
+"""On fewer square metres a nook where the robot cannot start counts for more, as a larger share of all starts."""
 SIDESTEP = 0.2
 """How far the robot can always move away from a wall."""
 
@@ -42,7 +44,9 @@ class PlacementSettings(Settings):
     size: float = setting(DEFAULT_SIZE, "Edge of each tag's black square, m.", 0.03, 1.0)
     height: float = setting(DEFAULT_HEIGHT, "Height of each tag's centre above the floor, m.", 0.02, 2.0)
     family: str = setting(DEFAULT_FAMILY, "Tag family.", choices=tuple(FAMILIES))
-    min_gain: float = setting(1.5, "Floor that one more tag must serve better: m², or % of a small floor.", 0.01, 100.0)
+    min_gain: float = setting(
+        1.5, "Floor that one more tag must serve better, m². Raise it for fewer tags.", 0.01, 100.0
+    )
     max_tags: int = setting(0, "Most tags to propose. 0: as many as the family has.", 0, 10_000)
 
 
@@ -64,7 +68,8 @@ def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress | N
     spots, normals = wall_spots(world, beside > 0, settings.size)
     if not len(spots):
         raise FitlError("the map has no known wall around the goal's floor that is flat enough for a tag")
-    spacing = max(NEED_SPACING, world.resolution * math.sqrt(floor.sum() / MOST_STARTS))
+    side = world.resolution * math.sqrt(floor.sum())
+    spacing = max(side / math.sqrt(MOST_STARTS), min(NEED_SPACING, side / math.sqrt(FEWEST_STARTS)), world.resolution)
     starts = _spread(world, floor, spacing)
     poses, headings, traffic = _route_poses(routes, starts, spacing)
     walls = _Walls(world, spots, normals, settings.size, progress)
@@ -74,18 +79,18 @@ def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress | N
     for back in CARRY:
         seen = walls.ranges(poses - back * headings, headings)
         ahead = ahead.maximum(_shares(seen, _precision(seen, _room(routes, poses), settings.size)))
+    vital = area * max(1.0, SMALL_FLOOR / area.sum())
     # Each kind of need, with what meeting it is worth in square metres of floor.
     needs = [
-        (_shares(looking, 1.0), 8 * area),
+        (_shares(looking, 1.0), 16 * vital),
         (_shares(looking, _precision(looking, _room(routes, starts), settings.size)), area),
-        (_shares(looking, STRETCH * looking.data <= _room(routes, starts, SIDESTEP)[looking.row]), 4 * area),
+        (_shares(looking, STRETCH * looking.data <= _room(routes, starts, SIDESTEP)[looking.row]), 3 * vital),
         (ahead, spacing * np.minimum(0.02 * traffic, 0.6)),
         (_shares(at_goal, _precision(at_goal, np.array([routes.goal_tolerance]), settings.size) / 2), np.array([20.0])),
     ]
     shares, worth = sparse.vstack([rows for rows, _ in needs]).tocsc(), np.concatenate([value for _, value in needs])
-    min_gain = settings.min_gain * min(1.0, area.sum() / 100)
     most = min(settings.max_tags or math.inf, FAMILIES[settings.family])
-    chosen, met = _cover(shares, worth, spots, min_gain, int(most))
+    chosen, met = _cover(shares, worth, spots, settings.min_gain, int(most))
     if not chosen:
         raise FitlError("no tag would serve enough floor; lower --min-gain or raise --size")
     tags = []

@@ -9,6 +9,8 @@ from fitl_core.sight import standoff
 VIEWPOINT = 0.25
 """Walls are judged from this far away, in metres, which smooths over the steps of their pixels."""
 SPACING = 0.25
+OVERHANG = 0.2
+"""How far the wall may fall away behind a tag's edge, as a share of its size: a pillar passes, a corner does not."""
 
 
 def thin(points: Array, spacing: float) -> Array:
@@ -38,11 +40,12 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
         point = spots + side * along
         depths = (0.5 * world.resolution, max(world.resolution, 0.04), 1.5 * world.resolution)
         backed &= np.any([in_wall(point - depth * normals) for depth in depths], axis=0)
-        backed &= world.distances(point + standoff(world) * normals) >= world.resolution
+        backed &= world.distances(point) <= OVERHANG * size
     # Beside a corner the view from afar is turned against the wall itself, and a tag hung flat would not match it.
     front = spots + standoff(world) * normals
     for side in (size / 2, size):
-        backed &= np.abs(world.distances(front + side * along) - world.distances(front - side * along)) < 0.08 * side
+        left, right = world.distances(front + side * along), world.distances(front - side * along)
+        backed &= (np.abs(left - right) < 0.08 * side) & (left > 0.7 * standoff(world))
     order = np.flatnonzero(backed)[np.argsort(np.abs(slope[backed]), kind="stable")]
     keep = order[thin(np.c_[spots[order], np.round(normals[order]) * SPACING], SPACING)]
     return spots[keep] + 0.005 * normals[keep], normals[keep]
