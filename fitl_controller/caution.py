@@ -15,8 +15,10 @@ LOOK_AHEAD = 0.12
 """Metres: a little more than the braking distance at the default speed."""
 COMFORT = 0.08
 """Clearance beyond the uncertainty at which the robot runs at full speed and walls stop pushing it."""
-SWERVES = np.radians([0, 25, -25, 50, -50, 75, -75, 100, -100])
+SWERVES = np.radians(sorted(range(-100, 101, 10), key=abs))
 """The turns away from u that `way_out` tries, in order."""
+GAINS = (0.02, -0.01)
+"""What a step must add to the clearance of a place beside a wall: a likely place, and one in a stretched room."""
 RINGS = np.array(
     [(r * math.cos(k * math.pi / 6), r * math.sin(k * math.pi / 6)) for r in (0.3, 0.65, 1) for k in range(12)]
 )
@@ -73,7 +75,7 @@ def way_out(plan: Plan, x: float, y: float, direction: float, fix: Fix, sigmas: 
     steps = LOOK_AHEAD * np.stack([np.cos(headings), np.sin(headings)], axis=1)
     before = plan.world.distances(places) - plan.radius
     after = plan.world.distances(places + steps[:, None]) - plan.radius
-    safe = ((after >= np.minimum(before + 0.02, 0.03)) | (before < -0.04)).all(axis=1)
+    safe = ((after >= np.minimum(before + np.repeat(GAINS, len(RINGS)), 0.03)) | (before < -0.04)).all(axis=1)
     return float(headings[safe.argmax()]) if safe.any() and before.max() > 0 else None
 
 

@@ -31,8 +31,8 @@ CARRY = (0.0, 0.75, 1.5)
 SAFE_SHARE = 0.9
 """Of the detector's reach and greatest slant, since a tag at either limit flickers."""
 TAG_SPACING = 0.6
-STRETCH = 0.1
-"""The change of the room that the controller allows for until the tags rule it out."""
+STRETCH = 0.11
+"""The share of a tag's range that the controller wants as room until the tags rule out a stretch."""
 SMALL_FLOOR = 100.0
 """On fewer square metres a nook where the robot cannot start counts for more, as a larger share of all starts."""
 SIDESTEP = 0.2

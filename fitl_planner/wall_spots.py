@@ -42,10 +42,15 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
         backed &= np.any([in_wall(point - depth * normals) for depth in depths], axis=0)
         backed &= world.distances(point) <= OVERHANG * size
     # Beside a corner the view from afar is turned against the wall itself, and a tag hung flat would not match it.
-    front = spots + standoff(world) * normals
+    # So the wall must run straight on to both sides, however rough its pixels, or else be level under the tag.
+    beside = np.array([world.distances(eyes + reach * along) for reach in (-0.25, -0.12, 0.12, 0.25)])
+    roughness = np.abs(beside - distances).max(axis=0)
+    front, level = spots + standoff(world) * normals, np.ones(len(spots), bool)
     for side in (size / 2, size):
         left, right = world.distances(front + side * along), world.distances(front - side * along)
-        backed &= (np.abs(left - right) < 0.08 * side) & (left > 0.7 * standoff(world))
-    order = np.flatnonzero(backed)[np.argsort(np.abs(slope[backed]), kind="stable")]
+        level &= (np.abs(left - right) < 0.08 * side) & (left > 0.7 * standoff(world))
+        level &= left < standoff(world) + 2 * OVERHANG * side
+    backed &= level | (roughness <= max(0.6 * world.resolution, 0.015))
+    order = np.flatnonzero(backed)[np.argsort(roughness[backed], kind="stable")]
     keep = order[thin(np.c_[spots[order], np.round(normals[order]) * SPACING], SPACING)]
     return spots[keep] + 0.005 * normals[keep], normals[keep]

@@ -101,7 +101,7 @@ def test_a_start_outside_every_cell_moves_into_one_only_when_that_is_safe():
 def test_a_way_out_leads_away_from_a_wall_and_a_corridor_has_none_unless_the_doubt_runs_along_it():
     plan = corridor_plan(False)
     round_doubt = Fix(0.0, sigma=0.1, changed_sigma=0.1)
-    assert math.sin(way_out(plan, 2.0, 0.25, 0.0, round_doubt, 2.0)) > 0.3
+    assert math.sin(way_out(plan, 2.0, 0.25, 0.0, round_doubt, 2.0)) > 0.1
     narrow = replace(plan, world=GridMap(np.ones((11, 80), bool), 0.05))
     assert way_out(narrow, 2.0, 0.275, 0.0, round_doubt, 2.0) is None
     lengthwise = Fix(0.0, sigma=0.01, changed_sigma=0.4, changed_narrowing=0.05)
