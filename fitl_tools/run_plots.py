@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
@@ -21,13 +22,18 @@ ARRIVED, STOPPED, COLLIDED = "#1f77b4", "#e69f00", "#d62728"
 def map_figure(world: GridMap) -> tuple[Figure, Axes]:
     """A figure with the map drawn, larger for a larger floor so that its labels stay apart."""
     side = min(max(0.5 * max(world.free.shape) * world.resolution, 8.0), 30.0)
-    figure = Figure(figsize=(side, side), layout="constrained")
+    figure = Figure(figsize=(side, side), constrained_layout=True)
     ax = figure.subplots()
     draw_world(ax, world)
     (left, right), (bottom, top) = ax.get_xlim(), ax.get_ylim()
     scale = side / max(right - left, top - bottom)
     figure.set_size_inches(max(scale * (right - left), 6.0) + 0.5, scale * (top - bottom) + 1.2)
     return figure, ax
+
+
+def legend_below(figure: Figure, handles: Sequence[Artist]) -> None:
+    figure.supxlabel(" ", fontsize=18)  # Keeps a strip free; matplotlib before 3.7 makes no room for a legend.
+    figure.legend(handles=handles, loc="lower center", ncol=len(handles), frameon=False)
 
 
 def draw_runs(ax: Axes, runs: Sequence[Run]) -> None:
@@ -46,7 +52,7 @@ def plot_runs(trial: Trial, runs: Sequence[Run], path: FilePath) -> None:
     draw_runs(ax, runs)
     keys = {"arrived": ARRIVED, "stopped": STOPPED, "collided": COLLIDED}
     handles = [Line2D([], [], color=colour, label=name) for name, colour in keys.items()]
-    figure.legend(handles=handles, loc="outside lower center", ncols=3, frameon=False)
+    legend_below(figure, handles)
     ax.set_title(f"{len(runs)} runs of the {trial.robot} robot, each from a dot")
     save_figure(figure, path)
 
@@ -62,5 +68,5 @@ def plot_placement(routes: Plan, placement: Placement, path: FilePath) -> None:
     ax.plot(*routes.goal, "*", color="#2ca02c", markersize=16, label="goal")
     draw_tags(ax, placement.layout)
     ax.set_title(f"Where to hang {len(placement.layout.tags)} tags: flat on the wall, facing as marked")
-    figure.legend(loc="outside lower center", ncols=4, frameon=False)
+    legend_below(figure, ax.get_legend_handles_labels()[0])
     save_figure(figure, path)

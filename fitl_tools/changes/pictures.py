@@ -11,7 +11,7 @@ from fitl_sim.changes import Room
 from fitl_sim.run import Run
 from fitl_tools.changes.sweep import UNITS, Score
 from fitl_tools.plots import draw_plan, draw_tags, draw_world, save_figure
-from fitl_tools.run_plots import draw_runs
+from fitl_tools.run_plots import draw_runs, legend_below
 
 STYLES = {
     "create2": ("fitl, Create 2 with a camera", "#1f77b4", "o", 5),
@@ -22,7 +22,7 @@ STYLES = {
 
 def plot_side_by_side(plan: Plan, panels: Sequence[tuple[str, Room, Sequence[Run]]], path: FilePath) -> None:
     """The room as planned, with its cells, and beside it the changed one, to the same scale."""
-    figure = Figure(figsize=(12, 5.6), layout="constrained")
+    figure = Figure(figsize=(12, 5.6), constrained_layout=True)
     axes = figure.subplots(1, len(panels), sharex=True, sharey=True)
     limits = []
     for k, (ax, (title, room, runs)) in enumerate(zip(axes, panels)):
@@ -41,7 +41,7 @@ def plot_side_by_side(plan: Plan, panels: Sequence[tuple[str, Room, Sequence[Run
 
 def plot_sweep(scores: Sequence[Score], path: FilePath) -> None:
     kinds = list(dict.fromkeys(score.kind for score in scores))
-    figure = Figure(figsize=(2.6 * len(kinds), 5.2), layout="constrained")
+    figure = Figure(figsize=(2.6 * len(kinds), 5.2), constrained_layout=True)
     axes = figure.subplots(2, len(kinds), sharex="col", sharey=True, squeeze=False)
     for kind, column in zip(kinds, axes.T):
         for robot, (label, colour, marker, size) in sorted(STYLES.items(), key=lambda item: -item[1][3]):
@@ -56,5 +56,5 @@ def plot_sweep(scores: Sequence[Score], path: FilePath) -> None:
         column[1].set_xlabel(UNITS[kind])
     axes[0, 0].set(ylabel="arrived (%)", ylim=(-5, 105))
     axes[1, 0].set_ylabel("collided (%)")
-    figure.legend(*axes[0, 0].get_legend_handles_labels(), loc="outside lower center", ncols=3, frameon=False)
+    legend_below(figure, axes[0, 0].get_legend_handles_labels()[0])
     save_figure(figure, path)
