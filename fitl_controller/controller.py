@@ -40,6 +40,7 @@ class Controller:
         self._ready = False
         """Whether vision has ever worked. Until then a problem is something to wait for."""
         self._sent: deque[Command] = deque(maxlen=10)
+        self._pilot: Pilot | None = None
         self._start_over()
 
     @property
@@ -59,8 +60,9 @@ class Controller:
 
     def on_fix(self, fix: Fix) -> None:
         previous, self._fix = self._fix, fix
-        if previous and previous.restarts != fix.restarts:
-            self._start_over()
+        if self.plan and previous and previous.restarts != fix.restarts:
+            # The watchdog runs on: wheels that spin on the spot make vision start over again and again.
+            self._pilot = Pilot(self.plan, self.settings)
         self._position, self._flaw = None, ""
         numbers = (
             fix.stamp

@@ -10,6 +10,8 @@ IDLE_EFFORT = 1.0
 """Metres of commanded motion, at the robot's rim, after which some of it must show."""
 PATIENCE = 90.0
 """Seconds of moving after which the goal must be nearer."""
+CARRIED = 2.0
+"""A robot that finds itself this many metres further from the goal has been moved, and is timed anew."""
 
 
 class Watchdog:
@@ -26,7 +28,7 @@ class Watchdog:
         anchor = self._anchor
         if anchor is None or math.dist(anchor[:2], pose[:2]) > 0.12 or abs(wrap(pose[2] - anchor[2])) > 0.5:
             self._anchor, self._effort = pose, 0.0
-        if remaining < self._nearest - 0.1:
+        if not self._nearest - 0.1 <= remaining <= self._nearest + CARRIED:
             self._nearest, self._waited = remaining, 0.0
         if command.linear or command.angular:
             self._effort += (abs(command.linear) + abs(command.angular) * RADIUS) * dt
