@@ -98,15 +98,16 @@ def test_a_start_outside_every_cell_moves_into_one_only_when_that_is_safe():
     assert "in an obstacle" in find_entry(walled, regions_of(walled), 1.72, 1.0, 0.02)
 
 
-def test_a_way_out_leads_away_from_a_wall_and_a_corridor_has_none_unless_the_doubt_runs_along_it():
+def test_a_way_out_leads_away_from_a_wall_and_along_a_corridor():
     plan = corridor_plan(False)
     round_doubt = Fix(0.0, sigma=0.1, changed_sigma=0.1)
     assert math.sin(way_out(plan, 2.0, 0.25, 0.0, round_doubt, 2.0)) > 0.1
     narrow = replace(plan, world=GridMap(np.ones((11, 80), bool), 0.05))
     assert way_out(narrow, 2.0, 0.275, 0.0, round_doubt, 2.0) is None
     lengthwise = Fix(0.0, sigma=0.01, changed_sigma=0.4, changed_narrowing=0.05)
-    assert way_out(narrow, 2.0, 0.275, 0.0, lengthwise, 2.0) == 0.0
-    assert way_out(narrow, 2.0, 0.275, 0.0, replace(lengthwise, changed_axis=math.pi / 2), 2.0) is None
+    assert way_out(narrow, 2.0, 0.275, 0.35, lengthwise, 2.0) == 0.35
+    crosswise = replace(lengthwise, changed_axis=math.pi / 2)
+    assert way_out(narrow, 2.0, 0.275, 0.35, crosswise, 2.0) == pytest.approx(0, abs=0.01)
 
 
 @given(seeds)
