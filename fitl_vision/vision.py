@@ -24,6 +24,11 @@ GARBLED_HOLD = 1.0
 """Seconds for which a NaN or the like in an input keeps the robot still."""
 MAX_SPEED = 50.0
 """In m/s and rad/s. Beyond it a message is corrupt."""
+NO_CAMERA = "no calibration: nothing has arrived on camera_info"
+NO_MOUNT = "the camera's mount is unknown: publish it on /tf_static or set the mount parameter"
+NO_LAYOUT = "no layout with an upright tag yet: nothing on fitl/plan"
+NO_FRAMES = "no frames: nothing is arriving on detections (image_raw for the built-in detector)"
+MISSING = (NO_CAMERA, NO_MOUNT, NO_LAYOUT, NO_FRAMES)
 PATIENCE = 5.0
 """Seconds after the start in which a missing input is no error yet."""
 OTHER_CLOCK = 60.0
@@ -159,15 +164,15 @@ class Vision:
         if self._refused:
             return next(iter(self._refused.values()))
         if self._camera is None:
-            return "no calibration: nothing has arrived on camera_info"
+            return NO_CAMERA
         if self._mount is None:
-            return "the camera's mount is unknown: publish it on /tf_static or set the mount parameter"
+            return NO_MOUNT
         if abs(self._mount.rotation[2, 2]) > math.sin(MAX_TILT):
             return (
                 f"the z axis of frame {self._mount.frame!r} is vertical, so tags appear overhead: "
                 "stamp images with the camera's optical frame (z forward, x right, y down)"
             )
-        return "" if self._targets else "no layout with an upright tag yet: nothing on fitl/plan"
+        return "" if self._targets else NO_LAYOUT
 
     def _problem(self, now: float) -> str:
         if problem := self._setup_problem():
@@ -175,7 +180,7 @@ class Vision:
         if now - self._garbled[1] < GARBLED_HOLD:
             return self._garbled[0]
         if now - self._heard > self.settings.max_age:
-            return "no frames: nothing is arriving on detections (image_raw for the built-in detector)"
+            return NO_FRAMES
         if self._other_clock:
             return f"the camera's frame {CLOCK_MISMATCH}"
         if now - self._stamp > self.settings.max_age:
@@ -184,7 +189,7 @@ class Vision:
 
     def _describe(self, now: float, problem: str, blind_for: float, has_odometry: bool) -> Status:
         if problem:
-            starting = not self._refused and now - self._started < PATIENCE
+            starting = problem in MISSING and now - self._started < PATIENCE
             return Status("waiting", problem, 1) if starting else Status("stopped", problem, 2)
         if not blind_for < 1.0:
             reason = f"the tags in view are {self._unused}" if self._unused else "frames arrive, but no tags in them"
