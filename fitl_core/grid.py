@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitl_core.arrays import Array
-from fitl_core.planar import Pose
+from fitl_core.planar import Pose, rotation
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,8 +28,7 @@ class GridMap:
 
     @cached_property
     def rotation(self) -> Array:
-        c, s = math.cos(self.origin[2]), math.sin(self.origin[2])
-        return np.array([[c, -s], [s, c]])
+        return rotation(self.origin[2])
 
     def to_grid(self, points: ArrayLike) -> Array:
         return (np.asarray(points, float) - self.origin[:2]) @ self.rotation

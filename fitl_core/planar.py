@@ -3,6 +3,8 @@
 import math
 from typing import TypeVar
 
+import numpy as np
+
 from fitl_core.arrays import Array
 
 Angles = TypeVar("Angles", float, Array)
@@ -13,6 +15,12 @@ Pose = tuple[float, float, float]
 def wrap(angle: Angles) -> Angles:
     """The same direction, in [-π, π)."""
     return (angle + math.pi) % math.tau - math.pi
+
+
+def rotation(angle: float) -> Array:
+    """The 2 × 2 matrix that turns anticlockwise by an angle."""
+    c, s = math.cos(angle), math.sin(angle)
+    return np.array([[c, -s], [s, c]])
 
 
 def compose(a: Pose, b: Pose) -> Pose:

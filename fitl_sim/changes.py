@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from fitl_core.arrays import Array
 from fitl_core.grid import GridMap
-from fitl_core.planar import wrap
+from fitl_core.planar import rotation, wrap
 from fitl_core.tags import Layout
 
 ON_OBSTACLE = 0.1
@@ -33,10 +33,6 @@ class Room:
         x, y, yaw = np.asarray(pose, float)
         dx, dy = self.A @ (math.cos(yaw), math.sin(yaw))
         return np.array([*self.point((x, y)), math.atan2(dy, dx)])
-
-
-def rotation(angle: float) -> Array:
-    return np.array([[math.cos(angle), -math.sin(angle)], [math.sin(angle), math.cos(angle)]])
 
 
 def deformed(

@@ -1,9 +1,9 @@
 import cv2
 import numpy as np
-import pupil_apriltags
 import pypdfium2
 import pytest
 import yaml
+from native_tags import native_detector
 
 from fitl_core import lab
 from fitl_core.layout_file import load_layout, save_layout
@@ -12,13 +12,6 @@ from fitl_tools.cli import main
 
 PIXELS = 4
 """In a millimetre."""
-
-
-def native_detections(family, pixels):
-    detector = pupil_apriltags.Detector(family, quad_decimate=1)
-    found = detector.detect(pixels)
-    detector.tag_detector_ptr = None  # its destructor writes to memory that it has just freed
-    return found
 
 
 @pytest.mark.parametrize(
@@ -32,7 +25,7 @@ def test_the_native_detector_finds_id_orientation_and_size(tmp_path, paper, page
     for tag, page in zip(tags, pypdfium2.PdfDocument(tmp_path / "a.pdf"), strict=True):
         assert np.array(page.get_size()) * 25.4 / 72 == pytest.approx(page_size, abs=0.01)
         pixels = np.array(page.render(PIXELS * 25.4 / 72).to_pil().convert("L"))
-        (found,) = native_detections(family, cv2.GaussianBlur(pixels, (3, 3), 0))
+        (found,) = native_detector(family).detect(cv2.GaussianBlur(pixels, (3, 3), 0))
         upright = np.array([(-1, 1), (1, 1), (1, -1), (-1, -1)]) * tag.size * 500 + np.array(page_size) / 2
         assert found.tag_id == tag.id and found.corners / PIXELS == pytest.approx(upright, abs=0.35)
         assert {"UP", "id", str(tag.id), "150"} <= set(page.get_textpage().get_text_range().split())

@@ -1,11 +1,10 @@
 import math
-from functools import cache
 
 import cv2
 import numpy as np
-import pupil_apriltags
 import pytest
 import yaml
+from native_tags import native_detector
 from scenes import HALL, THREE_TAGS
 
 from fitl_core.camera import Camera, Mount
@@ -19,16 +18,6 @@ from fitl_sim.simulator import Simulator
 from fitl_vision.detector import Detector
 from fitl_vision.settings import VisionSettings
 from fitl_vision.vision import Vision
-
-
-class NativeDetector(pupil_apriltags.Detector):
-    def __del__(self):
-        """The library's own frees the family before the detector that still points to it."""
-
-
-@cache
-def native_detector(family):
-    return NativeDetector(families=family, quad_decimate=1.0)
 
 
 def native(pixels, family="tag36h11"):
