@@ -26,9 +26,9 @@ def drive_nodes(start: Pose, show: Callable[[float, Pose, Status], None]) -> tup
     """
     with Session("/fitl_demo") as session:
         mount = " ".join(map(str, Mount.from_angles().position))
-        session.start("planner", map="lab", use_sim_time=True)
         session.start("simulator", map="lab", start=" ".join(map(str, start)), images=True, speed=SPEED)
         session.start("vision", detector="builtin", mount=mount, use_sim_time=True)
+        session.start("controller", use_sim_time=True)
         plans = session.collect(wire.PLAN)
         rows: list[tuple[float, ...]] = []
         status, collided = Status("starting"), False
@@ -48,7 +48,9 @@ def drive_nodes(start: Pose, show: Callable[[float, Pose, Status], None]) -> tup
             return bool(plans and at_rest and (status.state == "arrived" or collided or rows[-1][0] > TIME_LIMIT))
 
         session.listen(wire.GROUND_TRUTH, on_truth)
-        session.wait(lambda: rows, "the simulator was heard")  # so that the path is whole
-        session.start("controller", use_sim_time=True)
+        # Nothing moves before there is a plan, so no part of the path and no bump can go unheard.
+        session.meet("simulator", "controller")
+        session.wait(lambda: rows, "the robot's pose was heard")
+        session.start("planner", map="lab", use_sim_time=True)
         session.wait(finished, "the robot arrived", TIME_LIMIT)
     return plan_from_json(plans[-1].data), Run(np.array(rows), status, collided)

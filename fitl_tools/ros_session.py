@@ -112,6 +112,10 @@ class Session:
                 raise FitlError("\n".join([f"{cause} before {what}", *logs]))
             self.executor.spin_once(timeout_sec=0.05)
 
+    def meet(self, *names: str) -> None:
+        """Wait until each of these nodes is heard. DDS joins each pair of ends by itself, seconds apart under load."""
+        self.wait(lambda: all(map(self.state, names)), f"{', '.join(names)} were heard")
+
     def _on_diagnostics(self, message: Any) -> None:
         for name, status in wire.decode_statuses(message).items():
             self.statuses[name.split("fitl/", 1)[-1]] = status

@@ -28,14 +28,14 @@ def sender(session, topic, kind="", qos=None, listeners=1):
     return lambda fields: publisher.publish(fill(message(), fields))
 
 
-def repeat(session, action, condition, what):
-    """Act a few times a second until the condition holds, for best-effort topics may drop a message."""
+def repeat(session, action, condition, what, period=0.25):
+    """Act every `period` seconds until the condition holds, for best-effort topics may drop a message."""
     due = 0.0
 
     def acted():
         nonlocal due
         if not condition() and time.monotonic() > due:
-            due = time.monotonic() + 0.25
+            due = time.monotonic() + period
             action()
         return condition()
 
@@ -43,11 +43,16 @@ def repeat(session, action, condition, what):
 
 
 def call(session, service, kind=Trigger, **request):
+    """An answer is lost if the server has not yet discovered the client, so a call that gets none is made again."""
     client = session.node.create_client(kind, service)
     session.wait(client.service_is_ready, f"{service} appeared")
-    future = client.call_async(kind.Request(**request))
-    session.wait(future.done, f"{service} answered")
-    return future.result()
+    futures = []
+
+    def answers():
+        return [future.result() for future in futures if future.done()]
+
+    repeat(session, lambda: futures.append(client.call_async(kind.Request(**request))), answers, "an answer came", 3.0)
+    return answers()[0]
 
 
 def hear(session, name, words):
@@ -83,11 +88,14 @@ class Rig:
         self._send_clock({"clock": wire.encode_time(now or self.now)})
 
     def until(self, condition, what, steps=3000):
-        for _ in range(steps):
+        """Gives up only after both the steps and a minute: quick steps must not outrun discovery."""
+        deadline = time.monotonic() + 60
+        while steps > 0 or time.monotonic() < deadline:
             self.step()
+            steps -= 1
             if condition():
                 return
-        raise AssertionError(f"{steps} steps passed before {what}: {self.session.statuses}")
+        raise AssertionError(f"gave up before {what}: {self.session.statuses}")
 
 
 class ControllerRig(Rig):
@@ -116,6 +124,10 @@ class ControllerRig(Rig):
                 self.send_fix(fix)
 
         repeat(self.session, send, lambda: len(self.commands) > count, "a command came")
+        while count < len(self.commands):  # A repeated tick is answered twice, and the last answer counts.
+            count = len(self.commands)
+            for _ in range(3):
+                self.session.executor.spin_once(timeout_sec=0)
         command = wire.decode_command(self.commands[-1], self.now)
         self.simulator.command(command.linear, command.angular)
 

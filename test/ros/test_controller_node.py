@@ -1,5 +1,6 @@
 import json
 import signal
+from functools import partial
 
 import pytest
 from ros_rig import BEST_EFFORT, ControllerRig, call, hear, moving, repeat, sender
@@ -23,10 +24,11 @@ def driving(session, plan, kind="", **parameters):
     return rig
 
 
-def stays_still(rig, steps=15):
+def stays_still(rig, each_step=lambda: None):
     rig.step()
     count = len(rig.commands)
-    for _ in range(steps):
+    for _ in range(15):
+        each_step()
         rig.step()
     return not any(map(moving, rig.commands[count:]))
 
@@ -38,9 +40,7 @@ def test_each_hazard_stops_it_before_the_clock_ticks_again_and_until_resumed(ses
         repeat(session, lambda: send(fields), lambda: not moving(rig.commands[-1]), f"{topic} stopped it")  # noqa: B023
         assert hear(session, "controller", cause).level == 2
         assert not call(session, "fitl/resume").success
-        if topic != wire.WHEELDROP:
-            send({})
-        assert stays_still(rig)
+        assert stays_still(rig) if topic == wire.WHEELDROP else stays_still(rig, partial(send, {}))
         assert call(session, "fitl/resume").success
         rig.drive()
 
@@ -48,8 +48,8 @@ def test_each_hazard_stops_it_before_the_clock_ticks_again_and_until_resumed(ses
 def test_it_pauses_and_resumes(session, plan):
     rig = driving(session, plan)
     assert call(session, "fitl/pause").success
+    session.wait(lambda: session.state("controller") == "paused" and not moving(rig.commands[-1]), "it paused")
     assert stays_still(rig)
-    assert session.state("controller") == "paused"
     assert call(session, "fitl/resume").success
     rig.drive()
 

@@ -22,15 +22,14 @@ RECORDED = [wire.DETECTIONS, wire.CAMERA_INFO, wire.ODOM, wire.TF_STATIC, wire.B
 RECORDED += [wire.PLAN, wire.DISPLACEMENTS, wire.SETTINGS, wire.HOLD, wire.DIAGNOSTICS]
 
 
-def drive(session, scene, start="", goal="", **controller):
+def drive(session, scene, start="", goal="", ready=lambda: True, **controller):
     """The true path, as rows of t, x, y and yaw, once the robot has arrived and come to rest."""
     truth, commands = session.collect(wire.GROUND_TRUTH), session.collect(wire.CMD_VEL)
     session.start("simulator", **scene, start=start, speed=20, patience=60)
     session.start("vision", use_sim_time=True)
     session.start("controller", use_sim_time=True, **controller)
-    session.wait(
-        lambda: truth and commands and session.state("vision") not in ("", "starting"), "all waited for a plan"
-    )
+    session.meet("simulator", "vision", "controller")
+    session.wait(lambda: truth and commands and session.state("vision") != "starting" and ready(), "all were ready")
     session.start("planner", **scene, goal=goal)
 
     def rests():
@@ -76,6 +75,10 @@ class Recorder:
     def taker(self, topic):
         return lambda data, info: self.arrivals.append((info["received_timestamp"], topic, data))
 
+    def ready(self):
+        """Whether every topic that needs no plan has been heard."""
+        return {topic for _, topic, _ in self.arrivals} >= {*RECORDED, wire.CLOCK} - {wire.PLAN, wire.HOLD}
+
     def save(self, folder):
         with Writer(folder, version=8) as writer:
             add, now = writer.add_connection, 0
@@ -90,7 +93,7 @@ class Recorder:
 
 def test_a_bag_of_a_live_run_evaluates_to_its_commands_and_again_to_the_same(session, plan_file, tmp_path):
     recorder = Recorder(session)
-    path = drive(session, {"plan": plan_file}, list(lab.STARTS[1]), max_speed=0.2)
+    path = drive(session, {"plan": plan_file}, list(lab.STARTS[1]), ready=recorder.ready, max_speed=0.2)
     assert math.dist(path[-1, 1:3], lab.GOAL) <= GOAL_TOLERANCE
     recorder.save(tmp_path / "bag")
     for name in ("first", "second"):
@@ -115,6 +118,8 @@ def test_a_simulated_bump_stops_the_robot(session, plan_file, tmp_path):
     session.start("controller", use_sim_time=True)
     session.start("planner", plan=plan_file)
     assert hear(session, "controller", "bump").state == "stopped"
+    assert hear(session, "simulator", "bump").state == "bumped"
+    session.wait(lambda: commands and not moving(commands[-1]), "a zero came")
     count = len(commands)
     session.wait(lambda: len(commands) > count + 30, "more commands came")
-    assert session.state("simulator") == "bumped" and not any(map(moving, commands[-10:]))
+    assert not any(map(moving, commands[count:]))

@@ -1,12 +1,13 @@
 import dataclasses
 import math
+import signal
 
 import numpy as np
 import pytest
 import yaml
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from reference_tables import ROOT
-from ros_rig import ControllerRig, hear, moving, sender
+from ros_rig import ControllerRig, hear, moving, repeat, sender
 
 from fitl_core import lab, wire
 from fitl_core.grid import GridMap
@@ -42,30 +43,38 @@ def test_late_comers_get_the_plan_the_map_and_the_markers(session):
 def test_a_new_goal_holds_the_robot_until_its_plan_is_out_and_an_impossible_one_keeps_the_old_plan(
     session, plan, plan_file
 ):
-    session.start("controller", use_sim_time=True)
+    session.start("controller", use_sim_time=True, hold_timeout=300)
     session.start("planner", plan=plan_file)
     rig = ControllerRig(session, plan, planner=False)
     plans, holds = session.collect(wire.PLAN), session.collect(wire.HOLD)
-    send_goal = sender(session, wire.GOAL_POSE)
+    send_goal, planner = sender(session, wire.GOAL_POSE), session.processes["planner"]
     session.wait(lambda: plans, "the saved plan came")
     rig.drive()
 
-    send_goal(goal(*lab.STARTS[3][:2]))
-    rig.until(lambda: session.state("controller") == "waiting" and not moving(rig.commands[-1]), "it held still")
-    assert "planning" in session.statuses["controller"].reason
-    session.wait(lambda: len(plans) == 2 and holds and not holds[-1].data, "the new plan came and the hold ended")
-    assert plan_from_json(plans[-1].data).goal == pytest.approx(lab.STARTS[3][:2])
-    rig.drive()
+    def held():
+        return "planning" in session.statuses["controller"].reason and not moving(rig.commands[-1])
 
-    send_goal(goal(-3, -3))
+    # Repeated until the hold has been heard at both ends, which the rest relies on.
+    repeat(session, lambda: (rig.step(), send_goal(goal(-3, -3))), lambda: holds and held(), "it held still", 0.05)
     assert hear(session, "planner", "the old plan stays").level == 1
     for message, words in ((goal(1, 1, "odom"), "'odom'"), (goal(math.nan, 1), "NaN")):
         send_goal(message)
         hear(session, "planner: goal", words)
     session.wait(lambda: not holds[-1].data, "the hold ended")
-    rig.step()
     rig.drive()
-    assert len(plans) == 2
+    assert len(plans) == 1
+
+    send_goal(goal(*lab.STARTS[3][:2]))
+    session.wait(lambda: holds[-1].data, "the hold began")
+    planner.send_signal(signal.SIGSTOP)  # so that planning lasts however slowly the test runs
+    try:
+        rig.until(held, "it held still")
+        assert session.state("controller") == "waiting"
+    finally:
+        planner.send_signal(signal.SIGCONT)
+    session.wait(lambda: len(plans) == 2 and not holds[-1].data, "the new plan came and the hold ended")
+    assert plan_from_json(plans[-1].data).goal == pytest.approx(lab.STARTS[3][:2])
+    rig.drive()
 
 
 def test_of_goals_in_quick_succession_the_last_one_wins(session):

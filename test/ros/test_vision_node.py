@@ -32,7 +32,11 @@ def test_best_effort_detections_give_a_fix_and_map_to_odom(session, plan):
     rig = tracking(session, plan)
     for _ in range(40):
         rig.step()
-    rig.until(lambda: transforms, "a transform came")
+
+    def recent(message):
+        return rig.now - wire.decode_time(message.header.stamp) < 0.11
+
+    rig.until(lambda: transforms and odometry and recent(transforms[-1].transforms[0]) and recent(odometry[-1]), "tf")
     assert error(rig) < 0.2
     (link,) = transforms[-1].transforms
     assert (link.header.frame_id, link.child_frame_id) == ("map", "odom")
@@ -91,7 +95,9 @@ def test_stamps_on_wall_time_under_simulated_time_give_one_message_and_no_motion
     on_wall = {"header": wire.encode_header(time.time(), wire.CAMERA_FRAME)}
     rig.edits = dict.fromkeys(rig.senders, lambda fields: fields.update(on_wall))
     rig.until(lambda: len(commands) > 60 and "use_sim_time" in rig.fix.problem, "it named the clocks")
-    hear(session, "controller", rig.fix.problem)
+    session.meet("controller")
+    rig.until(lambda: rig.fix.problem in session.statuses["controller"].reason, "the controller passed it on")
+    hear(session, "vision", rig.fix.problem)
     assert session.log("vision").count(rig.fix.problem) == 1
     assert not any(map(moving, commands))
 
