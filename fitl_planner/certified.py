@@ -11,11 +11,12 @@ from fitl_core.convex import unit
 from fitl_core.errors import InputError
 from fitl_core.grid import GridMap
 from fitl_core.limits import MAX_CELLS, check_limit
+from fitl_core.progress import Progress
 from fitl_planner.cells import Cells
 from fitl_planner.cover import ROOM, cover
 from fitl_planner.floor import Floor
 from fitl_planner.gains import best_aims, rates_within_bounds, toward
-from fitl_planner.routes import Progress, Routes, in_map_frame
+from fitl_planner.routes import Routes, in_map_frame
 from fitl_planner.rrt_star import batch_rrt_star
 from fitl_planner.samples import draw_samples
 from fitl_planner.settings import PlannerSettings

@@ -11,8 +11,9 @@ from fitl_core.convex import Polygons, as_pairs, batches, ranges, starts_of, uni
 from fitl_core.errors import InputError
 from fitl_core.grid import GridMap
 from fitl_core.limits import MAX_SAMPLES
+from fitl_core.progress import Progress
 from fitl_planner.gains import Barriers, rates_within_bounds
-from fitl_planner.routes import Progress, Routes, in_map_frame
+from fitl_planner.routes import Routes, in_map_frame
 from fitl_planner.rrt_star import rrt_star
 from fitl_planner.settings import PlannerSettings
 from fitl_planner.simplify import simplify

@@ -18,10 +18,10 @@ from fitl_core.arrays import Array
 from fitl_core.errors import FitlError
 from fitl_core.grid import GridMap
 from fitl_core.plan import Plan
+from fitl_core.progress import Progress, silent
 from fitl_core.settings import Settings, setting
 from fitl_core.tag_patterns import FAMILIES
 from fitl_core.tags import DEFAULT_FAMILY, DEFAULT_HEIGHT, DEFAULT_SIZE, Layout, Tag
-from fitl_planner.routes import Progress
 from fitl_planner.wall_spots import thin, wall_spots
 
 NEED_SPACING = 0.35
@@ -59,9 +59,9 @@ class Placement:
     """The share of each one's need that is met: 0 where no tag can be read, 1 where the fix is good."""
 
 
-def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress | None = None) -> Placement:
+def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress = silent) -> Placement:
     """`routes` is a plan without tags, from `make_routes`."""
-    world, progress = routes.world, progress or (lambda stage, done, total: None)
+    world = routes.world
     assert world is not None
     floor = _reachable(world, routes.goal, routes.radius + 0.05)
     beside = cv2.dilate(floor.astype(np.uint8), np.ones((3, 3), np.uint8), iterations=math.ceil(0.1 / world.resolution))

@@ -10,13 +10,14 @@ from fitl_core.convex import as_pairs
 from fitl_core.errors import FitlError
 from fitl_core.grid import GridMap
 from fitl_core.plan import Cell, Plan
+from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
 from fitl_planner.certified import certified_routes
 from fitl_planner.change import changes
 from fitl_planner.goal import arrival_radius
 from fitl_planner.landmarks import blind_stretches, choose_landmarks, look_along, spread
 from fitl_planner.paper import paper_routes
-from fitl_planner.routes import Progress, Routes
+from fitl_planner.routes import Routes
 from fitl_planner.settings import PlannerSettings
 from fitl_planner.tree import sums_to_root
 from fitl_planner.verify import Proof
@@ -29,10 +30,9 @@ def make_plan(
     goal: tuple[float, float],
     layout: Layout,
     settings: PlannerSettings = DEFAULTS,
-    progress: Progress | None = None,
+    progress: Progress = silent,
 ) -> Plan:
     """A feedback plan for all the floor that connects to the goal. A certified one has been verified."""
-    progress = progress or (lambda stage, done, total: None)
     world, goal = world.cropped(), (float(goal[0]), float(goal[1]))
     goal_tolerance = arrival_radius(world, goal, settings)
     if settings.method == "paper":

@@ -1,8 +1,7 @@
 """What either method makes of a map and a goal, before tags come into it."""
 
-from collections.abc import Callable
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -10,9 +9,6 @@ from fitl_core.arrays import Array
 from fitl_core.convex import Polygons
 from fitl_core.grid import GridMap
 from fitl_planner.gains import Barriers, Fields
-
-Progress: TypeAlias = Callable[[str, int, int], None]
-"""Called now and then with the stage, the work done and its total. It may raise to cancel."""
 
 
 @dataclass(frozen=True, eq=False)

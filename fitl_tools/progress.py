@@ -4,7 +4,7 @@ import sys
 import time
 
 
-class Progress:
+class ProgressLine:
     """Silent for quick work. On a terminal it rewrites one line; into a file it adds one now and then."""
 
     def __init__(self) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from fitl_controller.regions import regions_of
 from fitl_core.arrays import Array
 from fitl_core.plan import Plan
-from fitl_planner.routes import Progress
+from fitl_core.progress import Progress
 from fitl_sim.baseline import follow_path
 from fitl_sim.batch import run_all
 from fitl_sim.changes import Room, deformed, obstacles, shifted

@@ -24,7 +24,7 @@ from fitl_sim.changes import Room, deformed
 from fitl_tools.changes import pictures
 from fitl_tools.changes.sweep import ROBOTS, UNITS, Score, random_starts, reached, run_in, sweep
 from fitl_tools.flags import add_settings, natural, read_settings
-from fitl_tools.progress import Progress
+from fitl_tools.progress import ProgressLine
 
 
 @dataclasses.dataclass(frozen=True)
@@ -68,7 +68,7 @@ def run(args: argparse.Namespace) -> int:
         pictures.plot_side_by_side(plan, panels, folder / "rooms.png")
         _save_room(plan, changed, starts, folder)
         if args.sweep:
-            progress = Progress()
+            progress = ProgressLine()
             scores = sweep(plan, settings.runs, args.seed, progress, args.jobs)
             progress.close()
             _report(scores, folder)

@@ -11,7 +11,7 @@ from fitl_tools.bags.sensors import BagOptions
 from fitl_tools.evaluation.evaluate import evaluate
 from fitl_tools.evaluation.page import verdict
 from fitl_tools.flags import add_settings
-from fitl_tools.progress import Progress
+from fitl_tools.progress import ProgressLine
 from fitl_vision.settings import VisionSettings
 
 
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     plan, options = load_plan(args.plan) if args.plan else None, BagOptions.from_arguments(args)
     changes = {name: value for name, value in vars(args).items() if value is not None}
-    with closing(Progress()) as progress:
+    with closing(ProgressLine()) as progress:
         summary = evaluate(args.bag, plan, args.output, options, changes, args.truth_frame, args.align_truth, progress)
     for note in summary["notes"]:
         logging.getLogger("fitl").warning("%s", note)

@@ -14,7 +14,7 @@ from fitl_core.plan_file import save_plan
 from fitl_planner.planner import make_plan
 from fitl_planner.settings import PlannerSettings
 from fitl_tools.flags import add_settings, read_settings
-from fitl_tools.progress import Progress
+from fitl_tools.progress import ProgressLine
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -38,7 +38,7 @@ def run(args: argparse.Namespace) -> int:
 
         plots.picture_kind(args.plot)
     world = load_map(args.map, args.allow_unknown)
-    layout, progress = load_layout(args.tags, world), Progress()
+    layout, progress = load_layout(args.tags, world), ProgressLine()
     try:
         plan = make_plan(world, args.goal, layout, settings, progress)
     except InputError as error:

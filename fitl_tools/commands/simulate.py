@@ -20,7 +20,7 @@ from fitl_sim.run import Run
 from fitl_sim.settings import SimSettings
 from fitl_sim.trial import ROBOTS, Trial
 from fitl_tools.flags import add_settings, natural, read_settings
-from fitl_tools.progress import Progress
+from fitl_tools.progress import ProgressLine
 from fitl_vision.settings import VisionSettings
 
 ARRIVED = "arrived"
@@ -55,7 +55,7 @@ def run(args: argparse.Namespace) -> int:
         read_settings(args, ControllerSettings),
     )
     trial = Trial(plan, world.cropped(), layout, load_starts(args.starts), args.robot, args.seed, *settings)
-    count, runs, progress = len(trial.starts), [], Progress()
+    count, runs, progress = len(trial.starts), [], ProgressLine()
     with atomic_folder(args.output, stale=("run_*.csv", "bag_*")) as folder:
         for result in run_all(partial(_drive, trial, folder, args.bag), count, args.jobs):
             runs.append(result)

@@ -11,7 +11,7 @@ from fitl_planner.placement import PlacementSettings, place_tags
 from fitl_planner.planner import make_routes
 from fitl_planner.settings import PlannerSettings
 from fitl_tools.flags import add_settings, read_settings
-from fitl_tools.progress import Progress
+from fitl_tools.progress import ProgressLine
 
 SIDES = ("+x", "+x+y", "+y", "-x+y", "-x", "-x-y", "-y", "+x-y")
 
@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     from fitl_tools.run_plots import plot_placement
 
-    settings, progress = read_settings(args, PlacementSettings), Progress()
+    settings, progress = read_settings(args, PlacementSettings), ProgressLine()
     routes = make_routes(load_map(args.map, args.allow_unknown), args.goal, read_settings(args, PlannerSettings))
     placement = place_tags(routes, settings, progress)
     progress.close()

@@ -11,7 +11,7 @@ from fitl_tools.bags.reader import Bag
 from fitl_tools.bags.sensors import BagOptions, Sensors
 from fitl_tools.bags.topics import Topics
 from fitl_tools.flags import add_settings, read_settings
-from fitl_tools.progress import Progress
+from fitl_tools.progress import ProgressLine
 from fitl_tools.survey.settings import SurveySettings
 from fitl_tools.survey.survey import Survey, survey
 from fitl_tools.survey.tracks import read_tracks
@@ -30,7 +30,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     known, options = load_layout(args.tags), BagOptions.from_arguments(args)
     settings, tracks, notes = read_settings(args, SurveySettings), [], []
-    with closing(Progress()) as progress:
+    with closing(ProgressLine()) as progress:
         for path in args.bags:
             with Bag(path) as bag:
                 topics = Topics(bag, options.namespace, options.topics)

@@ -12,6 +12,7 @@ from fitl_core.errors import InputError
 from fitl_core.files import FilePath, atomic_folder
 from fitl_core.plan import Plan
 from fitl_core.plan_file import plan_from_json, plan_to_json
+from fitl_core.progress import Progress, silent
 from fitl_core.settings import Settings
 from fitl_tools.bags.reader import Bag
 from fitl_tools.bags.sensors import BagOptions, Sensors
@@ -21,7 +22,6 @@ from fitl_tools.evaluation.page import report
 from fitl_tools.evaluation.replay import Replay
 from fitl_tools.evaluation.summary import summarise, tidy, tum
 from fitl_tools.evaluation.truth import Truth
-from fitl_tools.progress import Progress
 from fitl_vision.settings import VisionSettings
 
 S = TypeVar("S", bound=Settings)
@@ -36,7 +36,7 @@ def evaluate(
     changes: Mapping[str, Any] | None = None,
     truth_frame: str = "",
     align_truth: bool = False,
-    progress: Progress | None = None,
+    progress: Progress = silent,
 ) -> dict[str, Any]:
     """Gives the summary. `changes` are settings of vision or the controller that replace the recorded ones."""
     options, changes, notes = options or BagOptions(), changes or {}, list[str]()

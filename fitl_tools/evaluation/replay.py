@@ -11,6 +11,7 @@ from fitl_core import wire
 from fitl_core.errors import InputError
 from fitl_core.plan import Plan
 from fitl_core.plan_file import plan_from_json
+from fitl_core.progress import Progress, silent
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.signals import REWIND, Fix
 from fitl_core.tags import Layout
@@ -19,7 +20,6 @@ from fitl_tools.evaluation.clock import Clock
 from fitl_tools.evaluation.startup import NO_LAYOUT, controller_status, plan_arrival, unready_fixes
 from fitl_tools.evaluation.trace import Trace
 from fitl_tools.evaluation.truth import Truth
-from fitl_tools.progress import Progress
 from fitl_vision.settings import VisionSettings
 from fitl_vision.vision import Vision
 
@@ -59,12 +59,12 @@ class Replay:
         self._unready, self._plan_due = unready_fixes(sensors.topics), plan_arrival(sensors.topics)
         self.vision.refuse(STARTUP, "starting" if self._unready else "")
 
-    def run(self, progress: Progress | None = None) -> Trace:
+    def run(self, progress: Progress = silent) -> Trace:
         bag, handlers = self.sensors.bag, self._handlers()
         roles = {name: role for role in handlers if (name := self.sensors.topics.find(role))}
         total = sum(bag.topics[name].messages for name in roles)
         for count, record in enumerate(bag.records(roles)):
-            if progress and count % 256 == 0:
+            if count % 256 == 0:
                 progress("replaying", count, total)
             if (message := bag.decode(record)) is None:
                 continue

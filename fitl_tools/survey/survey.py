@@ -10,8 +10,8 @@ import numpy as np
 from fitl_core.arrays import Array
 from fitl_core.errors import FitlError
 from fitl_core.layout_file import usual_size
+from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
-from fitl_tools.progress import Progress
 from fitl_tools.survey.anchoring import known_terms, place_on_map
 from fitl_tools.survey.findings import Finding, judge
 from fitl_tools.survey.first_guess import first_guess
@@ -37,9 +37,7 @@ class Survey:
     notes: list[str]
 
 
-def survey(
-    tracks: Sequence[Track], known: Layout, settings: SurveySettings, progress: Progress | None = None
-) -> Survey:
+def survey(tracks: Sequence[Track], known: Layout, settings: SurveySettings, progress: Progress = silent) -> Survey:
     notes: list[str] = []
     parts = _anchored_parts(tracks, known, settings, notes)
     usual = settings.size or usual_size(known)
@@ -48,11 +46,10 @@ def survey(
     anchors = np.flatnonzero(np.isin(net.ids, list(known.by_id)))
     given = np.array([(tag.x, tag.y, tag.z, tag.yaw) for tag in map(known.by_id.__getitem__, net.ids[anchors])])
     motion = [net.odometry_term(), net.track_term()]
-    report = progress or (lambda stage, done, total: None)
 
     x = first_guess(net)
     for step, (noise, slack) in enumerate(((8.0, 30.0), (1.0, 5.0))):
-        report("adjusting", step, 4)
+        progress("adjusting", step, 4)
         x = minimise(x, [net.corner_term(noise), *motion, *net.shape_terms(slack)], 15)
     noise = max(float(np.median(net.corner_term(1.0).misfit(x))) / MEDIAN_MISFIT, 0.05)
     for part in parts:
@@ -61,7 +58,7 @@ def survey(
         place_on_map(net, x, tags, anchors[own], given[own])
     x[net.scale] = np.median(x[net.tags[:, SIZE]])
     for step, slack in enumerate((4.0, 1.0), 2):
-        report("adjusting", step, 4)
+        progress("adjusting", step, 4)
         terms = [net.corner_term(noise), *motion, *net.shape_terms(slack)]
         terms += known_terms(net, anchors, given, settings, slack)
         x = minimise(x, terms)

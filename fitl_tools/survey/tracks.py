@@ -9,9 +9,9 @@ from fitl_core import wire
 from fitl_core.arrays import Array
 from fitl_core.camera import Mount
 from fitl_core.errors import InputError
+from fitl_core.progress import Progress, silent
 from fitl_core.signals import REWIND, Frame, Odometry
 from fitl_tools.bags.sensors import Sensors
-from fitl_tools.progress import Progress
 from fitl_vision.screening import all_finite, plausible
 from fitl_vision.settings import VisionSettings
 
@@ -36,7 +36,7 @@ class Track:
     mount: Mount
 
 
-def read_tracks(sensors: Sensors, progress: Progress | None = None) -> list[Track]:
+def read_tracks(sensors: Sensors, progress: Progress = silent) -> list[Track]:
     bag, topics, screen = sensors.bag, sensors.topics, VisionSettings()
     if not (odom := topics.find(wire.ODOM)):
         raise topics.missing(wire.ODOM)
@@ -47,8 +47,7 @@ def read_tracks(sensors: Sensors, progress: Progress | None = None) -> list[Trac
     total = sum(bag.topics[name].messages for name in names)
     passes: list[tuple[list[Odometry], list[Frame]]] = [([], [])]
     for count, record in enumerate(bag.records(names)):
-        if progress:
-            progress("reading", count, total)
+        progress("reading", count, total)
         if (message := bag.decode(record)) is None:
             continue
         if record[0] != odom:
