@@ -34,8 +34,8 @@ def save_plan(plan: Plan, path: FilePath) -> None:
     write_atomic(path, plan_to_json(plan))
 
 
-def load_plan(path: FilePath) -> Plan:
-    return plan_from_json(read_text(path, MAX_PLAN_BYTES), path)
+def load_plan(path: FilePath, drivable: bool = True) -> Plan:
+    return plan_from_json(read_text(path, MAX_PLAN_BYTES), path, drivable)
 
 
 def plan_to_json(plan: Plan) -> str:
@@ -64,8 +64,11 @@ def plan_to_json(plan: Plan) -> str:
     return "{" + ",\n".join(parts) + "}\n"
 
 
-def plan_from_json(text: str, source: FilePath = "plan") -> Plan:
-    """Read a plan and check its structure. Whether its gains are safe is for `fitl verify` to say."""
+def plan_from_json(text: str, source: FilePath = "plan", drivable: bool = True) -> Plan:
+    """Read a plan and check its structure. Whether its gains are safe is for `fitl verify` to say.
+
+    Unless it must be `drivable`, a cell may be concave or lead elsewhere than the goal, which `verify` then names.
+    """
     check_limit(source, len(text), MAX_PLAN_BYTES, "bytes", "Plan on a smaller map.")
     document = parse_json(text.lstrip("\ufeff"), source, REPLAN, _packed)
     if not isinstance(document, dict) or "format" not in document:
@@ -80,7 +83,7 @@ def plan_from_json(text: str, source: FilePath = "plan") -> Plan:
     parts = [_Part(entry, source, f"cells[{index}]") for index, entry in enumerate(entries)]
     if not parts:
         raise top.error("cells", "there are none")
-    outlines = _convex_outlines(parts)
+    outlines = _outlines(parts, convex=drivable)
     cells = tuple(_read_cell(part, outline, len(nodes), layout.by_id) for part, outline in zip(parts, outlines))
     if (method := top.typed("method", str, METHODS[0])) not in METHODS:
         raise top.error("method", f"{brief(method)} is not one of {', '.join(METHODS)}")
@@ -88,7 +91,7 @@ def plan_from_json(text: str, source: FilePath = "plan") -> Plan:
     radius, tolerance = top.number("radius", RADIUS, 0), top.number("goal_tolerance", GOAL_TOLERANCE, 0)
     world = None if document.get("world") is None else _read_world(_Part(document["world"], source, "world"))
     plan = Plan((x, y), layout, nodes, cells, method, radius, tolerance, world, top.typed("notes", dict, {}))
-    _check_tree(plan, parts)
+    _check_tree(plan, parts, rooted=drivable)
     return plan
 
 
@@ -175,7 +178,7 @@ def _read_cell(part: _Part, vertices: Array, node_count: int, ids: Collection[in
     )
 
 
-def _convex_outlines(parts: list[_Part]) -> list[Array]:
+def _outlines(parts: list[_Part], convex: bool) -> list[Array]:
     """Each cell's vertices, anticlockwise. A polygon is convex if its turns, all taken as positive, make one circle."""
     outlines = [part.array("vertices", (-1, 2)) for part in parts]
     outlines = [ring[:-1] if len(ring) > 1 and ring[0].tolist() == ring[-1].tolist() else ring for ring in outlines]
@@ -186,7 +189,9 @@ def _convex_outlines(parts: list[_Part]) -> list[Array]:
     owners, headings = owners[real], np.arctan2(edges[real, 1], edges[real, 0])
     turns = wrap(headings[_successors(owners)] - headings)
     signed, total = np.bincount(owners, turns, len(parts)), np.bincount(owners, abs(turns), len(parts))
-    bad = (abs(total - math.tau) > 1e-3) | (np.bincount(owners, minlength=len(parts)) < 3)
+    bad = np.bincount(owners, minlength=len(parts)) < 3
+    if convex:
+        bad |= abs(total - math.tau) > 1e-3
     if bad.any():
         raise parts[int(bad.argmax())].error("vertices", "the cell is not a convex polygon")
     return [ring if turn > 0 else ring[::-1].copy() for ring, turn in zip(outlines, signed)]
@@ -199,16 +204,16 @@ def _successors(owners: Array) -> Array:
     return following
 
 
-def _check_tree(plan: Plan, parts: list[_Part]) -> None:
+def _check_tree(plan: Plan, parts: list[_Part], rooted: bool) -> None:
     points = plan.nodes.tolist()
     for cell, part in zip(plan.cells, parts):
         if plan.cell_of[cell.node] is not cell:
             raise part.error("node", f"node {cell.node} has two cells")
-        if cell.node not in plan.costs:
+        if rooted and cell.node not in plan.costs:
             raise part.error("parent", "the chain of parents runs in a cycle")
         if points[cell.node] == points[cell.parent]:
             raise part.error("parent", "the node and its parent are in one place")
-        if cell.parent not in plan.cell_of and math.dist(points[cell.parent], plan.goal) > 1e-3:
+        if rooted and cell.parent not in plan.cell_of and math.dist(points[cell.parent], plan.goal) > 1e-3:
             raise part.error("parent", f"node {cell.parent} has no cell, and is not at the goal")
 
 

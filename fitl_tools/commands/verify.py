@@ -20,7 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    plan = load_plan(args.plan)
+    plan = load_plan(args.plan, drivable=False)
     faults = verify(plan, load_map(args.map, args.allow_unknown))
     if not faults:
         least = min(cell.tolerance for cell in plan.cells)

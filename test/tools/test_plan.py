@@ -70,6 +70,34 @@ def test_verify_names_cell_and_condition_on_a_map_with_a_new_obstacle(tmp_path, 
     assert "touches an obstacle" in said
 
 
+def dent(plan, cell):
+    (a, b), (c, d) = cell["vertices"][:2]
+    middle = [sum(axis) / len(axis) for axis in zip(*cell["vertices"])]
+    cell["vertices"].insert(1, [(a + c) / 4 + middle[0] / 2, (b + d) / 4 + middle[1] / 2])
+
+
+def close_a_loop(plan, cell):
+    cell["parent"] = next(other["node"] for other in plan["cells"] if other["parent"] == cell["node"])
+
+
+def reverse_the_gains(plan, cell):
+    cell["K"] = [[-gain for gain in row] for row in cell["K"]]
+
+
+@pytest.mark.parametrize(
+    ("edit", "condition"),
+    [(dent, "not convex"), (close_a_loop, "does not lead to the goal"), (reverse_the_gains, "can stall")],
+)
+def test_verify_names_the_cell_that_was_edited(tmp_path, capsys, edit, condition):
+    main(plan_words(path := tmp_path / "plan.json"))
+    plan = json.loads(path.read_text())
+    parents = {cell["parent"] for cell in plan["cells"]}
+    edit(plan, cell := next(cell for cell in plan["cells"] if cell["node"] in parents))
+    path.write_text(json.dumps(plan))
+    assert main(["verify", path, "--map", lab.WORLD, "--all"]) == 1
+    assert f"cell of node {cell['node']}: {condition}" in capsys.readouterr().out
+
+
 def test_neither_command_loads_the_solver_or_matplotlib(tmp_path):
     words = [
         [*map(str, plan_words(tmp_path / "p.json"))],
