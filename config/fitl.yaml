@@ -67,6 +67,8 @@
     enable_stamped_cmd_vel: false
     # The frame that a TwistStamped names.
     base_frame: "base_footprint"
+    # Keep still while a hazard topic is published that cannot be read here.
+    require_hazards: true
     # Seconds of silence from a busy planner after which the old plan goes on. (0.5 or more)
     hold_timeout: 10.0
     # Top forward speed, m/s. (0.02 to 0.5)

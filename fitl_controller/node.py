@@ -17,6 +17,7 @@ from fitl_controller.settings import ControllerSettings
 from fitl_core import wire
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.ros.base import RELIABLE, FitlNode, run
+from fitl_core.ros.messages import message_type
 from fitl_core.settings import Settings, setting
 from fitl_core.signals import Command, Fix
 
@@ -30,6 +31,7 @@ class ControllerWiring(Settings):
     enable_stamped_cmd_vel: bool = setting(False, "Send TwistStamped on cmd_vel instead of Twist.")
     base_frame: str = setting(wire.BASE_FRAME, "The frame that a TwistStamped names.")
     expect_base: bool = setting(True, "Warn when no base subscribes to cmd_vel.")
+    require_hazards: bool = setting(True, "Keep still while a hazard topic is published that cannot be read here.")
     hold_timeout: float = setting(10.0, "Seconds of silence from a busy planner after which the old plan goes on.", 0.5)
 
 
@@ -46,13 +48,16 @@ class ControllerNode(FitlNode):
         self.view = LiveView()
         self.fix = Fix(0.0)
         self.fix_came = -math.inf
-        self.hold_came: float | None = None
+        self.planning, self.planning_came = "", -math.inf
+        self.deaf = ""
+        """Why a hazard that the base reports would go unheard."""
         self.hazards: dict[str, str] = {}
         self.command_type = wire.TWIST_STAMPED if self.wiring.enable_stamped_cmd_vel else wire.TYPES[wire.CMD_VEL]
         self.commands = self.outlet(wire.CMD_VEL, self.command_type)
         self.markers = self.outlet(LIVE_MARKERS, wire.TYPES[wire.MARKERS])
         self.outlet(wire.SETTINGS).send(wire.encode_settings(wire.CONTROLLER, self.controller.settings))
-        self.unheard = [topic for topic in wire.HAZARD_TOPICS if not self.listen(topic, partial(self.on_hazard, topic))]
+        for topic in wire.HAZARD_TOPICS:
+            self.listen(topic, partial(self.on_hazard, topic))
         self.listen(wire.HOLD, self.on_hold, RELIABLE)
         self.listen_for_plans(self.controller.set_plan)
         self.listen(wire.DISPLACEMENTS, self.on_fix, NEWEST)
@@ -66,6 +71,7 @@ class ControllerNode(FitlNode):
         return self.fix.stamp if self.simulated and 0 < self.fix.stamp - now < 2.5 * CONTROL_PERIOD else now
 
     def step(self) -> None:
+        self.controller.hold(self.deaf or self.planning)
         self.send(self.controller.step(self.now()))
         self.report(self.controller.status)
         self.view.follow(self.controller.pose)
@@ -91,8 +97,7 @@ class ControllerNode(FitlNode):
             self.step()
 
     def on_hold(self, message: Any) -> None:
-        self.hold_came = time.monotonic() if message.data else None
-        self.controller.hold(message.data)
+        self.planning, self.planning_came = message.data, time.monotonic()
         self.warn("planner", "")
 
     def on_pause(self, _: Any, response: Any) -> Any:
@@ -108,9 +113,12 @@ class ControllerNode(FitlNode):
         return response
 
     def keep_house(self) -> None:
-        if self.hold_came is not None and time.monotonic() - self.hold_came > self.wiring.hold_timeout:
-            self.hold_came = None
-            self.controller.hold("")
+        problems = {topic: self.hazard_problem(topic) for topic in wire.HAZARD_TOPICS}
+        for topic, problem in problems.items():
+            self.warn(topic, problem, level=2)
+        self.deaf = next(filter(None, problems.values()), "") if self.wiring.require_hazards else ""
+        if self.planning and time.monotonic() - self.planning_came > self.wiring.hold_timeout:
+            self.planning = ""
             self.warn("planner", "the planner fell silent while it planned anew; the old plan goes on")
         if self.markers.heard:
             self.markers.send({"markers": self.view.markers(self.controller, self.fix)})
@@ -120,10 +128,17 @@ class ControllerNode(FitlNode):
             self.warn(wire.CMD_VEL, self.base_problem())
         twins = len(self.publishers_of(wire.DISPLACEMENTS)) > 1
         self.warn(wire.DISPLACEMENTS, "several vision nodes are running; end all but one" if twins else "")
-        for topic in self.unheard:
-            package = wire.TYPES[topic].split("/")[0]
-            text = f"{topic} is published, but cannot stop the robot: {package} is not installed. Install and source it"
-            self.warn(topic, text if self.publishers_of(topic) else "", level=2)
+
+    def hazard_problem(self, topic: str) -> str:
+        """Why what is published on a hazard topic cannot be read, if that is so."""
+        kind, offered = wire.TYPES[topic], {info.topic_type for info in self.publishers_of(topic)}
+        if others := offered - {kind}:
+            cause = f"it carries {min(others)}, not {kind}. Remap it"
+        elif offered and not message_type(kind):
+            cause = f"{kind.split('/')[0]} is not installed. Install and source it"
+        else:
+            return ""
+        return f"{topic} is published, but cannot stop the robot: {cause}, or set require_hazards to false"
 
     def base_problem(self) -> str:
         """Why no base can hear the commands, if that is so. Vision listens to them too, and is no base."""

@@ -4,6 +4,7 @@ from functools import partial
 
 import pytest
 from ros_rig import BEST_EFFORT, ControllerRig, call, hear, moving, repeat, sender
+from std_msgs.msg import Bool
 
 from fitl_core import wire
 from fitl_core.plan_file import plan_to_json
@@ -43,6 +44,16 @@ def test_each_hazard_stops_it_before_the_clock_ticks_again_and_until_resumed(ses
         assert stays_still(rig) if topic == wire.WHEELDROP else stays_still(rig, partial(send, {}))
         assert call(session, "fitl/resume").success
         rig.drive()
+
+
+@pytest.mark.parametrize("required", [True, False])
+def test_a_hazard_topic_that_it_cannot_read_keeps_it_still_unless_that_is_waived(session, plan, required):
+    rig = driving(session, plan, require_hazards=required)
+    publisher = session.node.create_publisher(Bool, wire.CLIFF, 1)
+    assert hear(session, "controller: cliff", "it carries std_msgs/msg/Bool").level == 2
+    assert stays_still(rig) == required
+    session.node.destroy_publisher(publisher)
+    rig.drive()
 
 
 def test_it_pauses_and_resumes(session, plan):

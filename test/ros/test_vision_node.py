@@ -138,3 +138,5 @@ def test_it_works_from_images_and_a_calibration_file_without_the_optional_packag
     rig.until(lambda: session.state("controller") in ("driving", "searching"), "the controller set off")
     sender(session, wire.BUMPER, listeners=0)
     hear(session, "controller: bumper", "create_msgs is not installed")
+    rig.until(lambda: "create_msgs is not installed" in session.statuses["controller"].reason, "it held still")
+    assert session.state("controller") == "waiting"
