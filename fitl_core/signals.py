@@ -127,3 +127,7 @@ class Status:
     reason: str = ""
     level: int = 0
     """As in diagnostic_msgs: 0 fine, 1 warning, 2 error."""
+
+
+STARTING = Status("starting")
+"""A node's state before its first step."""

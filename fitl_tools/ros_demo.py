@@ -10,7 +10,7 @@ from fitl_core.camera import Mount
 from fitl_core.plan import Plan
 from fitl_core.plan_file import plan_from_json
 from fitl_core.planar import Pose
-from fitl_core.signals import Status
+from fitl_core.signals import STARTING, Status
 from fitl_sim.run import Run
 from fitl_tools.ros_session import Session
 
@@ -31,7 +31,7 @@ def drive_nodes(start: Pose, show: Callable[[float, Pose, Status], None]) -> tup
         session.start("controller", use_sim_time=True)
         plans = session.collect(wire.PLAN)
         rows: list[tuple[float, ...]] = []
-        status, collided = Status("starting"), False
+        status, collided = STARTING, False
 
         def on_truth(message: Any) -> None:
             nonlocal status, collided

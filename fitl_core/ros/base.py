@@ -25,7 +25,7 @@ from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.ros.messages import fill, message_type
 from fitl_core.ros.parameters import declare, read_settings, take_overrides
 from fitl_core.settings import Settings
-from fitl_core.signals import Status
+from fitl_core.signals import STARTING, Status
 
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
@@ -52,7 +52,7 @@ class FitlNode(Node):
         self.simulated = bool(self.get_parameter("use_sim_time").value)
         self.steady = Clock(clock_type=ClockType.STEADY_TIME)
         self._label = f"{self.get_namespace()}/fitl/{self.NAME}".lstrip("/")
-        self._statuses = {self._label: Status("starting")}
+        self._statuses = {self._label: STARTING}
         self._diagnose = self.outlet(wire.DIAGNOSTICS)
         self._next_check = time.monotonic() + DISCOVERY_TIME
         self._next_report = 0.0

@@ -12,7 +12,7 @@ from fitl_core.layout_file import load_layout
 from fitl_core.map_file import load_map
 from fitl_core.plan import Plan
 from fitl_core.planar import Pose
-from fitl_core.signals import Status
+from fitl_core.signals import STARTING, Status
 from fitl_sim.run import Run
 
 
@@ -62,7 +62,7 @@ def _drive_objects(start: Pose) -> tuple[Plan, Run]:
     from fitl_sim.settings import SimSettings
     from fitl_sim.simulator import Simulator
 
-    show, status = _Commentary(), Status("starting")
+    show, status = _Commentary(), STARTING
 
     def observe(simulator: Simulator, event: object) -> None:
         nonlocal status

@@ -146,11 +146,11 @@ class Replay:
         self._fixed = now
         self.controllers[1].on_fix(recorded)
         self._step(now, self.vision.fix(now))
+        if self._unready and NO_LAYOUT in recorded.problem:  # its first layout made the node's vision start afresh
+            self.vision.set_layout(Layout(()))
+            self.vision.set_layout(self.trace.plan.layout)
         if self._unready == 1:
             self.vision.refuse(STARTUP, "")
-            if NO_LAYOUT in recorded.problem:  # its first layout made the node's vision start afresh
-                self.vision.set_layout(Layout(()))
-                self.vision.set_layout(self.trace.plan.layout)
         self._unready = max(self._unready - 1, 0)
 
     def _on_command(self, message: Any, now: float) -> None:

@@ -1,14 +1,14 @@
-"""When the recorded nodes became ready. Discovery can hand them a latched message seconds after the recorder got it."""
+"""When the recorded nodes became ready. Discovery can join them to a topic seconds after the recorder."""
 
 import math
 
 from fitl_core import wire
-from fitl_core.signals import Status
+from fitl_core.signals import STARTING, Status
 from fitl_tools.bags.topics import Topics
 
 NO_LAYOUT, NO_PLAN = "no layout", "no plan yet"
-UNREADY = (NO_LAYOUT, "no calibration", "mount is unknown")
-"""Words of vision's problems while it lacks an input that is sent only once."""
+UNREADY = (NO_LAYOUT, "no calibration", "mount is unknown", "no frames")
+"""Words of vision's problems while it has yet to hear an input."""
 
 
 def unready_fixes(topics: Topics) -> int:
@@ -23,7 +23,7 @@ def plan_arrival(topics: Topics) -> float:
     """The time at which the controller ceased to wait for its first plan, if the bag shows that."""
     waited = False
     for message in topics.bag.messages(topics.find(wire.DIAGNOSTICS) or ""):
-        if status := controller_status(topics, message):
+        if (status := controller_status(topics, message)) and status != STARTING:
             if NO_PLAN not in status.reason:
                 return wire.decode_time(message.header.stamp) if waited else -math.inf
             waited = True

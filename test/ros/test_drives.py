@@ -76,8 +76,9 @@ class Recorder:
         return lambda data, info: self.arrivals.append((info["received_timestamp"], topic, data))
 
     def ready(self):
-        """Whether every topic that needs no plan has been heard."""
-        return {topic for _, topic, _ in self.arrivals} >= {*RECORDED, wire.CLOCK} - {wire.PLAN, wire.HOLD}
+        """Whether every topic that needs no plan has been heard, and the controller among those on /diagnostics."""
+        heard = {topic for _, topic, data in self.arrivals if topic != wire.DIAGNOSTICS or b"no plan yet" in data}
+        return heard >= {*RECORDED, wire.CLOCK} - {wire.PLAN, wire.HOLD}
 
     def save(self, folder):
         with Writer(folder, version=8) as writer:

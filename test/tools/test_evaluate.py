@@ -11,7 +11,7 @@ from fitl_controller.controller import Controller
 from fitl_core import lab, wire
 from fitl_core.plan_file import plan_to_json, save_plan
 from fitl_core.planar import compose
-from fitl_core.signals import Hazard, Status
+from fitl_core.signals import STARTING, Frame, Hazard, Status
 from fitl_core.tags import Layout
 from fitl_planner.planner import make_plan
 from fitl_tools.cli import main
@@ -263,6 +263,7 @@ def test_nodes_that_got_the_plan_later_than_the_recorder_are_replayed_so(tmp_pat
         plan = loop.controller.plan
         loop.vision.set_layout(Layout(()))
         loop.controller = Controller(None)
+        loop.observer(loop.simulator, STARTING)
         for deliver in (lambda: loop.vision.set_layout(plan.layout), lambda: loop.controller.set_plan(plan))[::order]:
             run_for(loop, 2)
             deliver()
@@ -270,4 +271,17 @@ def test_nodes_that_got_the_plan_later_than_the_recorder_are_replayed_so(tmp_pat
 
     record_drive(tmp_path / "bag", script)
     result = summary(tmp_path / "bag")
-    assert result["commands"]["from_sensors"]["angular"]["max"] < 0.01 and result["stops"] == result["recorded_stops"]
+    assert result["commands"]["from_sensors"]["angular"]["max"] < 0.01
+    assert result["stops"] == [stop for stop in result["recorded_stops"] if stop["state"] != STARTING.state]
+
+
+def test_a_vision_that_heard_the_camera_later_than_the_recorder_is_replayed_so(tmp_path, summary):
+    def script(loop):
+        deliver = loop.deliver
+        loop.deliver = lambda event: isinstance(event, Frame) or deliver(event)
+        run_for(loop, 2)
+        loop.deliver = deliver
+        run_for(loop, 5)
+
+    record_drive(tmp_path / "bag", script)
+    assert summary(tmp_path / "bag")["commands"]["from_sensors"]["angular"]["max"] < 0.01
