@@ -10,6 +10,7 @@ from scenes import HALL, THREE_TAGS
 from fitl_core.camera import Camera, Mount
 from fitl_core.errors import InputError
 from fitl_core.planar import wrap
+from fitl_core.sight import MIN_EDGE
 from fitl_core.signals import Detection, Frame, Image
 from fitl_core.tag_patterns import pattern
 from fitl_core.tags import Layout, Tag
@@ -83,9 +84,10 @@ def test_real_photographs_give_the_right_angle_and_range(shared, degrees, detect
 
 
 @pytest.mark.parametrize("name", ["01", "05"])
-def test_both_detectors_agree_on_corner_order_in_photographs(shared, name):
+def test_in_photographs_it_finds_every_tag_that_plans_count_on_with_the_native_corners(shared, name):
     pixels = cv2.imread(str(shared / f"data/photos/test_image_multiple_{name}.png"), cv2.IMREAD_GRAYSCALE)
     theirs, ours = {found.id: found.corners for found in native(pixels)}, built_in(pixels)
-    assert len(ours) >= 0.6 * len(theirs) > 0
+    edges = {k: np.hypot(*(corners - np.roll(corners, 1, axis=0)).T) for k, corners in theirs.items()}
+    assert len(ours) >= 4 and {k for k in theirs if edges[k].min() >= MIN_EDGE} <= {found.id for found in ours}
     for found in ours:
         assert found.corners + 0.5 == pytest.approx(theirs[found.id], abs=1.5)
