@@ -27,6 +27,8 @@
     leaves: "middle"
     # `auto` solves the LP of a certified cell in closed form, and `paper`'s by cvxpy. (auto, cvxpy)
     solver: "auto"
+    # Of the lens above the floor, for which tags it can see, m. (0.02 to 2)
+    camera_height: 0.15
     # Warn of longer stretches of a route from which no tag can be read, m. (0 to 1000)
     max_blind: 3.0
 

@@ -9,6 +9,7 @@ from fitl_controller.regions import Region
 from fitl_core import sight
 from fitl_core.plan import Plan
 from fitl_core.planar import Pose, wrap
+from fitl_core.robot import CAMERA_HEIGHT
 from fitl_core.signals import Fix
 
 LOOK_AHEAD = 0.12
@@ -87,7 +88,8 @@ def misses_a_tag(plan: Plan, fix: Fix, pose: Pose) -> bool:
         tag, distance = plan.layout.by_id[mark.id], math.hypot(mark.dx, mark.dy)
         bearing = math.atan2(mark.dy, mark.dx)
         plain = abs(wrap(bearing - pose[2])) < sight.HALF_VIEW / 2 and math.cos(bearing - tag.yaw) < -0.7
-        if plain and 2 * sight.MIN_RANGE < distance < 0.5 * sight.FOCAL_LENGTH * tag.size / sight.MIN_EDGE:
+        nearest = max(1.0, 2 * sight.min_range(tag.size, tag.z - CAMERA_HEIGHT))
+        if plain and nearest < distance < 0.5 * sight.FOCAL_LENGTH * tag.size / sight.MIN_EDGE:
             c, s, out = math.cos(tag.yaw), math.sin(tag.yaw), sight.standoff(plan.world)
             ends = [(tag.x + out * c - k * tag.size * s, tag.y + out * s + k * tag.size * c) for k in (-1, 1)]
             if all(sight.line_of_sight(plan.world, pose[0], pose[1], *end) for end in ends):

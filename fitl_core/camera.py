@@ -7,6 +7,7 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.errors import InputError
+from fitl_core.robot import CAMERA_AHEAD, CAMERA_HEIGHT
 
 DISTORTION_LENGTHS = {"plumb_bob": (4, 5), "rational_polynomial": (8, 12, 14), "equidistant": (4,)}
 OPTICAL_TO_BODY = np.array([[0.0, 0.0, 1.0], [-1.0, 0.0, 0.0], [0.0, -1.0, 0.0]])
@@ -76,7 +77,13 @@ class Mount:
 
     @classmethod
     def from_angles(
-        cls, x: float = 0.10, y: float = 0.0, z: float = 0.15, roll: float = 0.0, pitch: float = 0.0, yaw: float = 0.0
+        cls,
+        x: float = CAMERA_AHEAD,
+        y: float = 0.0,
+        z: float = CAMERA_HEIGHT,
+        roll: float = 0.0,
+        pitch: float = 0.0,
+        yaw: float = 0.0,
     ) -> "Mount":
         """From the pose of the camera's body: all angles zero looks level and ahead, positive pitch looks down."""
         from transforms3d.euler import euler2mat

@@ -1,11 +1,13 @@
 """Which tags a camera can read from where."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.grid import GridMap
+from fitl_core.robot import CAMERA_AHEAD
 
 FOCAL_LENGTH = 532.6
 """Pixels, for 640 of them across 62°: the camera that plans and tag placement assume."""
@@ -13,8 +15,8 @@ HALF_VIEW = math.radians(31)
 MIN_EDGE = 16.0
 """Pixels. A tag with a shorter edge is not detected."""
 MAX_SLANT = math.radians(70)
-MIN_RANGE = 0.5
-"""From the robot's centre. Nearer than this a tag runs off the image."""
+HALF_HEIGHT = 237.0
+"""Pixels from the middle of the image to the highest usable corner."""
 TOUCHING = 0.2
 """A line of sight that comes within this share of a pixel of an obstacle is blocked."""
 
@@ -22,6 +24,11 @@ TOUCHING = 0.2
 def standoff(world: GridMap) -> float:
     """How far in front of a tag its line of sight ends: a tag on a wall may lie inside the wall's pixel."""
     return 1.5 * world.resolution
+
+
+def min_range(size: Any, above: Any) -> Any:
+    """From the robot's centre. Any nearer, a tag whose centre is this far `above` the lens runs off the image."""
+    return CAMERA_AHEAD + (abs(above) + size / 2) * FOCAL_LENGTH / HALF_HEIGHT
 
 
 def unobstructed(world: GridMap, eyes: Array, targets: Array) -> Array:
@@ -37,12 +44,14 @@ def unobstructed(world: GridMap, eyes: Array, targets: Array) -> Array:
     return clear
 
 
-def readable(world: GridMap, eyes: Array, centres: Array, normals: Array, sizes: Array | float) -> Array:
+def readable(
+    world: GridMap, eyes: Array, centres: Array, normals: Array, sizes: Array | float, above: Array | float
+) -> Array:
     """Whether a robot at each of `eyes` that turns toward the matching tag can read it. Points are (n, 2)."""
     back = eyes - centres
     ranges = np.maximum(np.hypot(back[:, 0], back[:, 1]), 1e-9)
     facing = (back * normals).sum(axis=1) / ranges
-    result = (ranges >= MIN_RANGE) & (facing >= math.cos(MAX_SLANT))
+    result = (ranges >= min_range(sizes, above)) & (facing >= math.cos(MAX_SLANT))
     result &= FOCAL_LENGTH * sizes * facing / ranges >= MIN_EDGE
     result[result] = unobstructed(world, eyes[result], centres[result] + standoff(world) * normals[result])
     return result

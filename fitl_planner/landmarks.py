@@ -38,12 +38,13 @@ class Views:
     """Tag `tags[k]`, an index into the layout, can be read from place `places[k]`."""
 
 
-def look_along(world: GridMap, layout: Layout, nodes: Array, exits: Array) -> Views:
+def look_along(world: GridMap, layout: Layout, nodes: Array, exits: Array, camera_height: float) -> Views:
     lengths = abs(nodes - exits)
     counts = np.ceil(lengths / STRIDE).astype(np.intp)
     edges = np.repeat(np.arange(len(nodes)), counts)
     points = exits[edges] + (nodes - exits)[edges] * (ranges(0 * counts, counts) + 0.5) / counts[edges]
     eyes, sizes = as_pairs(points), np.array([tag.size for tag in layout.tags])
+    above = np.array([tag.z for tag in layout.tags]) - camera_height
     furthest = sight.FOCAL_LENGTH * sizes.max() / sight.MIN_EDGE
     near = cKDTree(layout.positions).query(eyes, min(NEAR, len(sizes)), distance_upper_bound=furthest)[1]
     near = near.reshape(len(eyes), -1)
@@ -54,7 +55,9 @@ def look_along(world: GridMap, layout: Layout, nodes: Array, exits: Array) -> Vi
     for ranks in np.split(near, [1, 3, 7], axis=1):
         places, columns = np.nonzero((seen < wanted)[:, None] & (ranks < len(sizes)))
         tags = ranks[places, columns]
-        clear = sight.readable(world, eyes[places], layout.positions[tags], layout.normals[tags], sizes[tags])
+        clear = sight.readable(
+            world, eyes[places], layout.positions[tags], layout.normals[tags], sizes[tags], above[tags]
+        )
         found.append((places[clear], tags[clear]))
         seen += np.bincount(places[clear], minlength=len(eyes))
     places, tags = np.concatenate(found, axis=1)

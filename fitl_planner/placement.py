@@ -19,9 +19,10 @@ from fitl_core.errors import FitlError
 from fitl_core.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.progress import Progress, silent
+from fitl_core.robot import CAMERA_HEIGHT
 from fitl_core.settings import Settings, setting
 from fitl_core.tag_patterns import FAMILIES
-from fitl_core.tags import DEFAULT_FAMILY, DEFAULT_HEIGHT, DEFAULT_SIZE, Layout, Tag
+from fitl_core.tags import DEFAULT_FAMILY, DEFAULT_SIZE, Layout, Tag
 from fitl_planner.wall_spots import thin, wall_spots
 
 NEED_SPACING = 0.35
@@ -42,12 +43,18 @@ SIDESTEP = 0.2
 @dataclass(frozen=True)
 class PlacementSettings(Settings):
     size: float = setting(DEFAULT_SIZE, "Edge of each tag's black square, m.", 0.03, 1.0)
-    height: float = setting(DEFAULT_HEIGHT, "Height of each tag's centre above the floor, m.", 0.02, 2.0)
+    camera_height: float = setting(CAMERA_HEIGHT, "Height of the robot's lens above the floor, m.", 0.02, 2.0)
+    height: float = setting(0.0, "Height of each tag's centre, m. 0: the lens's, or as low as the tag fits.", 0.0, 2.0)
     family: str = setting(DEFAULT_FAMILY, "Tag family.", choices=tuple(FAMILIES))
     min_gain: float = setting(
         1.5, "Floor that one more tag must serve better, m². Raise it for fewer tags.", 0.01, 100.0
     )
     max_tags: int = setting(0, "Most tags to propose. 0: as many as the family has.", 0, 10_000)
+
+    @property
+    def z(self) -> float:
+        """A tag level with the lens stays in view from nearest, which is what gets a robot out of a nook."""
+        return self.height or max(self.camera_height, round(0.7 * self.size, 2))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,7 +79,7 @@ def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress = s
     spacing = max(side / math.sqrt(MOST_STARTS), min(NEED_SPACING, side / math.sqrt(FEWEST_STARTS)), world.resolution)
     starts = _spread(world, floor, spacing)
     poses, headings, traffic = _route_poses(routes, starts, spacing)
-    walls = _Walls(world, spots, normals, settings.size, progress)
+    walls = _Walls(world, spots, normals, settings.size, settings.z - settings.camera_height, progress)
 
     looking, area = walls.ranges(starts), np.full(len(starts), spacing**2)
     at_goal, ahead = walls.ranges(np.array([routes.goal])), sparse.csr_matrix((len(poses), len(spots)))
@@ -96,7 +103,7 @@ def place_tags(routes: Plan, settings: PlacementSettings, progress: Progress = s
     tags = []
     for number, k in enumerate(_tour(spots[chosen], routes.goal)):
         (x, y), (nx, ny) = spots[chosen[k]].round(3).tolist(), normals[chosen[k]].tolist()
-        tags.append(Tag(number, x, y, settings.height, round(math.atan2(ny, nx), 3), settings.size))
+        tags.append(Tag(number, x, y, settings.z, round(math.atan2(ny, nx), 3), settings.size))
     return Placement(Layout(tuple(tags), settings.family), starts, met[: 2 * len(starts)].reshape(2, -1).min(axis=0))
 
 
@@ -106,6 +113,7 @@ class _Walls:
     spots: Array
     normals: Array
     size: float
+    above: float
     progress: Progress
 
     def ranges(self, eyes: Array, headings: Array | None = None) -> sparse.coo_matrix:
@@ -119,7 +127,7 @@ class _Walls:
             toward = (self.spots[spot] - eyes[eye]) / distance[:, None]
             facing = -(toward * self.normals[spot]).sum(axis=1)
             keep = (facing > math.cos(SAFE_SHARE * sight.MAX_SLANT)) & (distance < reach * facing)
-            keep &= distance > sight.MIN_RANGE + self.size / 2
+            keep &= distance > sight.min_range(self.size, self.above) + self.size / 2
             if headings is not None:
                 keep &= (toward * headings[eye]).sum(axis=1) > math.cos(0.8 * sight.HALF_VIEW)
             for side in (-0.75, 0.75):

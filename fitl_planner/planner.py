@@ -61,7 +61,7 @@ def _with_landmarks(
     count, notes = len(routes.parents), {}
     chosen, K, bias = np.full((count, 3), -1), np.zeros((count, 2, 6)), np.zeros((count, 2))
     if layout.tags:
-        views = look_along(world, layout, routes.nodes[1:], routes.nodes[routes.parents])
+        views = look_along(world, layout, routes.nodes[1:], routes.nodes[routes.parents], settings.camera_height)
         chosen = choose_landmarks(views, layout, routes.aims)
         K, bias = spread(routes.fields, routes.aims, chosen, layout)
         depths = sums_to_root(np.append(0, routes.parents), np.append(0, np.ones(count)))[1:]

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from fitl_core.limits import MAX_SAMPLES
-from fitl_core.robot import GOAL_TOLERANCE, RADIUS
+from fitl_core.robot import CAMERA_HEIGHT, GOAL_TOLERANCE, RADIUS
 from fitl_core.settings import Settings, setting
 
 
@@ -31,6 +31,9 @@ class PlannerSettings(Settings):
         "auto",
         "`auto` solves the LP of a certified cell in closed form, and `paper`'s by cvxpy.",
         choices=("auto", "cvxpy"),
+    )
+    camera_height: float = setting(
+        CAMERA_HEIGHT, "Of the lens above the floor, for which tags it can see, m.", 0.02, 2.0
     )
     max_blind: float = setting(
         3.0, "Warn of longer stretches of a route from which no tag can be read, m.", 0.0, 1000.0

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
 from fitl_core.planar import wrap
-from fitl_core.robot import CONTROL_PERIOD, RADIUS
+from fitl_core.robot import CAMERA_HEIGHT, CONTROL_PERIOD, RADIUS
 from fitl_core.sight import readable
 from fitl_core.signals import Command
 from fitl_sim.settings import SimSettings
@@ -58,7 +58,7 @@ def _legs(world, layout, start, study):
         """The spot nearest to a view of the tag from this side, if there is one from which it can be read."""
         normal, side = ((math.cos(tag.yaw + turn), math.sin(tag.yaw + turn)) for turn in (0.0, slant))
         centres, normals = np.tile((tag.x, tag.y), (len(points), 1)), np.tile(normal, (len(points), 1))
-        good = reachable & readable(world, points, centres, normals, tag.size)
+        good = reachable & readable(world, points, centres, normals, tag.size, tag.z - CAMERA_HEIGHT)
         gaps = np.where(good, np.linalg.norm(points - centres - distance * np.array(side), axis=1), np.inf)
         return [(gaps.argmin(), tag)] if good.any() else []
 

@@ -54,7 +54,7 @@ def test_every_landmark_can_be_read_from_its_cells_edge():
         eyes = np.linspace(plan.nodes[cell.node], plan.nodes[cell.parent], 300)
         for tag in map(plan.layout.by_id.get, cell.landmarks):
             centres, normals = np.tile((tag.x, tag.y), (300, 1)), as_pairs(np.full(300, np.exp(1j * tag.yaw)))
-            assert sight.readable(plan.world, eyes, centres, normals, tag.size).any()
+            assert sight.readable(plan.world, eyes, centres, normals, tag.size, tag.z - 0.15).any()
     assert np.mean([len(cell.landmarks) == 3 for cell in plan.cells]) > 0.7
 
 

@@ -4,13 +4,16 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from scenes import HALL
 
 from fitl_core import lab, sight
 from fitl_core.grid import GridMap
 from fitl_core.layout_file import load_layout
 from fitl_core.map_file import load_map, save_map
+from fitl_core.tags import Layout, Tag
 from fitl_planner.placement import PlacementSettings, place_tags
 from fitl_planner.planner import make_routes
+from fitl_sim.simulator import Simulator
 from fitl_tools.cli import main
 
 
@@ -38,7 +41,7 @@ def test_tags_hang_flat_on_walls_and_every_start_can_read_one(yaw):
     assert not world.is_free(layout.positions - 0.03 * layout.normals).any()
     assert max(abs(math.sin(2 * (tag.yaw - yaw))) for tag in layout.tags) < 2 * math.radians(2.5)
     for start in placement.starts:
-        assert sight.readable(world, np.tile(start, (count, 1)), layout.positions, layout.normals, 0.16).any()
+        assert sight.readable(world, np.tile(start, (count, 1)), layout.positions, layout.normals, 0.16, 0.0).any()
 
 
 def test_no_tag_hangs_on_the_edge_of_unknown_space():
@@ -47,6 +50,24 @@ def test_no_tag_hangs_on_the_edge_of_unknown_space():
 
     assert on_left_wall(two_rooms())
     assert not on_left_wall(two_rooms(unknown_wall=True))
+
+
+@pytest.mark.parametrize(
+    ("options", "z"), [({}, 0.15), ({"camera_height": 0.4}, 0.4), ({"size": 0.3}, 0.21), ({"height": 0.3}, 0.3)]
+)
+def test_tags_hang_level_with_the_lens_unless_they_do_not_fit_or_a_height_is_given(options, z):
+    assert {tag.z for tag in placed(two_rooms(), **options).layout.tags} == {z}
+
+
+@given(st.floats(0.05, 1.0), st.floats(0.12, 0.3))
+def test_the_nearest_range_is_where_the_simulated_camera_loses_a_tag(z, size):
+    layout, nearest = Layout((Tag(0, 0.0, 0.0, z, 0.0, size),)), sight.min_range(size, z - 0.15)
+
+    def seen(distance):
+        pose = distance, 0.0, math.pi
+        return Simulator(HALL, layout, pose).optics.detect(pose, np.random.default_rng(0))
+
+    assert seen(nearest) and not seen(0.97 * nearest)
 
 
 def test_fewer_tags_serve_less():
