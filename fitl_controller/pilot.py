@@ -23,6 +23,8 @@ SEARCH_SPACING = 0.6
 """Metres after a search for which the robot settles for what it has shown."""
 NEW_VIEW = 0.08
 """Metres after which another search is worth more than giving up."""
+FALSE_STARTS = 2
+"""Searches that may be broken off on one spot. The next runs to its end, or the robot could turn there for ever."""
 MAX_HEADING_SIGMA = 0.2
 CREEP = 0.25
 """The share of top speed left when uncertainty fills the clearance."""
@@ -44,13 +46,22 @@ class Pilot:
         self._search: Search | None = None
         self._since_search = math.inf
         """Metres driven since the last search that ran to its end."""
+        self._false_starts = 0.0
+        """Searches broken off, less one for each NEW_VIEW driven since."""
         self._swerve: float | None = None
         self._doubted = False
         self._arrived = False
 
     def doubt(self) -> None:
         """The robot may have been moved by hand: drive no further before a tag confirms the fix."""
-        self._doubted, self._search, self._since_search = True, None, math.inf
+        self._doubted, self._since_search = True, math.inf
+        self._break_off()
+
+    def _break_off(self) -> bool:
+        """End the search under way, unless too many have been ended here. Gives whether none is left."""
+        if self._search and self._false_starts < FALSE_STARTS:
+            self._search, self._false_starts = None, self._false_starts + 1
+        return self._search is None
 
     def move(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
         """The next move. `pose` is now, and lies `moved` from where `fix` was taken."""
@@ -97,9 +108,9 @@ class Pilot:
         if region:
             u = caution.keep_off(self.plan, region, x, y, u, settings.sigmas * fix.sigma + caution.COMFORT)
         spare = caution.clearance_ahead(self.plan, region, x, y, u) - self._error(fix)
-        if spare < 0:
+        if spare < 0 or not self._break_off():
             return self._edge_out(fix, pose, u, dt) or self._look(fix, pose, dt, UNSURE)
-        self._search = self._swerve = None
+        self._swerve = None
         speed = settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT) * (1.0 if fix.has_odometry else 0.5)
         linear, angular = forward_mapping(u, heading, min(speed, settings.barrier_rate * to_goal), settings)
         if region:
@@ -107,6 +118,7 @@ class Pilot:
         else:
             linear = self._only_straight(linear, angular)
         self._since_search += linear * dt
+        self._false_starts = max(0.0, self._false_starts - linear * dt / NEW_VIEW)
         return Move(DRIVING if fix.blind_for < RECENT else BLIND, linear, angular)
 
     def _edge_out(self, fix: Fix, pose: Pose, u: Vector, dt: float) -> Move | None:

@@ -1,9 +1,11 @@
+import dataclasses
 import math
 
 import pytest
 from scenes import assert_arrives, lab_loop, lab_plan, run_for, under_way
 
 from fitl_controller.controller import Controller
+from fitl_controller.pilot import Pilot
 from fitl_controller.settings import ControllerSettings
 from fitl_core import lab
 from fitl_core.errors import InputError
@@ -130,6 +132,21 @@ def test_it_slows_as_uncertainty_nears_the_clearance_and_then_searches():
     assert speeds == sorted(speeds, reverse=True)
     assert any(0 < speed < speeds[0] / 2 for speed in speeds)
     assert moves[-1] == (0.0, "searching")
+
+
+@pytest.mark.parametrize("cause", ["the uncertainty flickers at the limit", "a tag keeps going missing"])
+def test_searches_that_are_broken_off_do_not_keep_it_turning_on_the_spot(cause):
+    plan, settings, (x, y, _) = lab_plan(), ControllerSettings(), lab.STARTS[0]
+    pilot, room = Pilot(plan, settings), plan.world.distance(x, y) - plan.radius
+    reasons = set()
+    for k in range(800):
+        fix = dataclasses.replace(fix_at(x, y, math.pi), changed_sigma=2 * room)
+        if k % 30 == 0 and "flickers" in cause:
+            fix = dataclasses.replace(fix, changed_sigma=0.1 * room)
+        elif k % 30 == 0:
+            pilot.doubt()
+        reasons.add(pilot.move(fix, (x, y, math.pi), (0.0, 0.0), 0.05).status.reason)
+    assert any("edging out" in reason or "even after turning" in reason for reason in reasons)
 
 
 def test_a_robot_parked_against_a_wall_drives_off_and_arrives():
