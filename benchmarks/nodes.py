@@ -13,6 +13,8 @@ from pathlib import Path
 from common import SHARED, Case, heading, map_path, row
 
 from fitl_core import wire
+from fitl_core.planar import Pose
+from fitl_core.ros.messages import fill, message_type
 from fitl_tools.ros_session import Session
 
 DEFAULT_MAPS = ("aws_small_house", "mit_stata_rotated", "nav2_100by100_10_negate")
@@ -29,7 +31,7 @@ def usage(process: "subprocess.Popen[bytes]") -> tuple[float, float]:
 
 
 def measure(world: Path | None, images: bool) -> dict[str, tuple[float, float]]:
-    """For each process, its peak memory, and its share of one core over up to SECONDS of simulated driving."""
+    """For each process, its peak memory over a drive and a new goal, and its share of one core during the drive."""
     with Session() as session:
         scene, goal, start = {"map": "lab"}, "", ""
         if world:
@@ -52,8 +54,20 @@ def measure(world: Path | None, images: bool) -> dict[str, tuple[float, float]]:
             return wire.decode_time(truth[-1].header.stamp) - wire.decode_time(truth[began - 1].header.stamp)
 
         session.wait(lambda: elapsed() >= SECONDS or session.state("controller") == "arrived", "the drive ended", 600)
-        after = {name: usage(session.processes[name]) for name in names}
-        return {name: (memory, (seconds - before[name]) / elapsed()) for name, (memory, seconds) in after.items()}
+        loads = {name: (usage(session.processes[name])[1] - before[name]) / elapsed() for name in names}
+        replan(session, wire.decode_pose(truth[0]))
+        return {name: (usage(session.processes[name])[0], loads[name]) for name in names}
+
+
+def replan(session: Session, goal: Pose) -> None:
+    """Send the robot to a new goal, and wait until it is under way there."""
+    message = message_type(wire.TYPES[wire.GOAL_POSE])
+    publisher = session.node.create_publisher(message, wire.GOAL_POSE, 1)
+    session.wait(publisher.get_subscription_count, "the planner listened")
+    publisher.publish(fill(message(), wire.encode_pose_stamped(0.0, goal)))
+    session.wait(lambda: session.state("controller") == "waiting", "the robot held still")
+    session.wait(lambda: session.state("planner") == "ready", "the new plan was out", 600)
+    session.wait(lambda: session.state("controller") != "waiting", "the robot set off again", 600)
 
 
 def main() -> int:

@@ -7,6 +7,7 @@ import zlib
 from collections.abc import Collection
 from contextlib import suppress
 from typing import Any
+from weakref import WeakValueDictionary
 
 import numpy as np
 
@@ -26,8 +27,11 @@ from fitl_core.text import parse_json, read_text
 FORMAT = 1
 METHODS = ("certified", "paper")
 REPLAN = "Copy the plan again, or make it anew with `fitl plan`."
+BATCH = 500
 HUGE = 1e15
 """No number of a plan is this large, and products of smaller ones stay finite."""
+_WORLDS: WeakValueDictionary[str, GridMap] = WeakValueDictionary()
+"""The maps in use, by their text. A plan for a new goal shares the old plan's map, and so its distance field."""
 
 
 def save_plan(plan: Plan, path: FilePath) -> None:
@@ -78,20 +82,14 @@ def plan_from_json(text: str, source: FilePath = "plan", drivable: bool = True) 
         problem = f"the plan has the newer format {version}, and this fitl reads format {FORMAT}"
         raise InputError(source, problem, "Upgrade fitl, or make the plan anew with this version.", "format")
     layout, nodes = _read_layout(top), top.array("nodes", (-1, 2))
-    entries = top.typed("cells", list)
-    check_limit(source, len(entries), MAX_CELLS, "cells", "Plan on a smaller map.")
-    parts = [_Part(entry, source, f"cells[{index}]") for index, entry in enumerate(entries)]
-    if not parts:
-        raise top.error("cells", "there are none")
-    outlines = _outlines(parts, convex=drivable)
-    cells = tuple(_read_cell(part, outline, len(nodes), layout.by_id) for part, outline in zip(parts, outlines))
+    cells = _read_cells(top, len(nodes), layout.by_id, convex=drivable)
     if (method := top.typed("method", str, METHODS[0])) not in METHODS:
         raise top.error("method", f"{brief(method)} is not one of {', '.join(METHODS)}")
     x, y = top.array("goal", (2,)).tolist()
     radius, tolerance = top.number("radius", RADIUS, 0), top.number("goal_tolerance", GOAL_TOLERANCE, 0)
     world = None if document.get("world") is None else _read_world(_Part(document["world"], source, "world"))
     plan = Plan((x, y), layout, nodes, cells, method, radius, tolerance, world, top.typed("notes", dict, {}))
-    _check_tree(plan, parts, rooted=drivable)
+    _check_tree(plan, source, rooted=drivable)
     return plan
 
 
@@ -156,6 +154,19 @@ def _cell_values(cell: Cell) -> dict[str, Any]:
     return values | {"tolerance": float(cell.tolerance), "handover": float(cell.handover)}
 
 
+def _read_cells(top: _Part, node_count: int, ids: Collection[int], convex: bool) -> tuple[Cell, ...]:
+    """In batches that let go of what they have read, since the robot holds its old plan meanwhile."""
+    entries, cells = top.typed("cells", list), list[Cell]()
+    check_limit(top.source, len(entries), MAX_CELLS, "cells", "Plan on a smaller map.")
+    if not entries:
+        raise top.error("cells", "there are none")
+    while batch := entries[:BATCH]:
+        del entries[:BATCH]
+        parts = [_Part(entry, top.source, f"cells[{index}]") for index, entry in enumerate(batch, len(cells))]
+        cells += [_read_cell(part, ring, node_count, ids) for part, ring in zip(parts, _outlines(parts, convex))]
+    return tuple(cells)
+
+
 def _read_cell(part: _Part, vertices: Array, node_count: int, ids: Collection[int]) -> Cell:
     node, parent = part.whole("node", 0, node_count - 1), part.whole("parent", 0, node_count - 1)
     landmarks = part.typed("landmarks", list)
@@ -204,9 +215,10 @@ def _successors(owners: Array) -> Array:
     return following
 
 
-def _check_tree(plan: Plan, parts: list[_Part], rooted: bool) -> None:
+def _check_tree(plan: Plan, source: FilePath, rooted: bool) -> None:
     points = plan.nodes.tolist()
-    for cell, part in zip(plan.cells, parts):
+    for index, cell in enumerate(plan.cells):
+        part = _Part({}, source, f"cells[{index}]")
         if plan.cell_of[cell.node] is not cell:
             raise part.error("node", f"node {cell.node} has two cells")
         if rooted and cell.node not in plan.costs:
@@ -241,6 +253,12 @@ def _world_values(world: GridMap) -> dict[str, Any]:
 
 
 def _read_world(part: _Part) -> GridMap:
+    if (world := _WORLDS.get(key := repr(part.values))) is None:
+        world = _WORLDS[key] = _unpack_world(part)
+    return world
+
+
+def _unpack_world(part: _Part) -> GridMap:
     shape = part.whole("height", 1), part.whole("width", 1)
     check_limit(part.source, shape[0] * shape[1], MAX_PIXELS, "pixels", REPLAN, "world")
     x, y, yaw = part.array("origin", (3,)).tolist()

@@ -1,10 +1,8 @@
 """A node's life apart from its job: checked parameters, topics, /diagnostics, and an orderly end."""
 
-import ctypes
 import logging
 import re
 import signal
-import sys
 import time
 from collections.abc import Callable
 from typing import Any
@@ -17,7 +15,7 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from fitl_core import wire
+from fitl_core import memory, wire
 from fitl_core.errors import FitlError, InputError
 from fitl_core.plan import Plan
 from fitl_core.plan_file import plan_from_json
@@ -85,8 +83,9 @@ class FitlNode(Node):
             else:
                 self.warn("plan", "")
                 message.data = ""
-                _release_freed_memory()
+                memory.release_freed()
                 callback(plan)
+                memory.release_freed()  # the old plan's
 
         self.listen(wire.PLAN, on_message, LATCHED)
 
@@ -202,12 +201,6 @@ def run(kind: type[FitlNode]) -> int:
     finally:
         rclpy.shutdown()
     return 0
-
-
-def _release_freed_memory() -> None:
-    """Reading a large plan frees many megabytes, which glibc keeps until it is asked for them."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 def _gist(status: Status) -> tuple[str, str, int]:

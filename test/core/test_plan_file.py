@@ -52,6 +52,14 @@ def test_every_field_comes_back_exactly(tmp_path):
     np.testing.assert_equal(dataclasses.asdict(load_plan(tmp_path / "plan.json")), dataclasses.asdict(PLAN))
 
 
+def test_plans_share_a_map_only_if_it_is_the_same():
+    first, again, moved = map(
+        plan_from_json, (TEXT, changed(["radius"], 0.3), changed(["world", "origin"], [1.0, 2.0, 0.0]))
+    )
+    assert again.world is first.world
+    assert (first.world.origin, moved.world.origin) == ((1, 2, 3), (1, 2, 0))
+
+
 def test_a_plan_with_only_the_contract_s_fields_loads_and_turns_anticlockwise():
     cell = {
         "node": 1,
