@@ -24,10 +24,16 @@ class Optics:
         self._centres = layout.positions @ (1, 1j)
         sizes = np.array([tag.size for tag in layout.tags])
         self._reach = 2 * camera.P[0, 0] * sizes / settings.min_edge
+        self._last_pixel = np.array([camera.width - 1, camera.height - 1], float)
         self._to_pixels = camera.P[:, :3] @ mount.rotation.T
 
     def in_front(self, pose: Pose) -> Iterator[tuple[Tag, Array, tuple[float, float, float]]]:
         """Each near tag that is wholly in front of the lens, with its corners in pixels and the lens's position."""
+        indices, corners, eye = self._project(pose)
+        for index, pixels in zip(indices.tolist(), corners):
+            yield self.layout.tags[index], pixels, eye
+
+    def _project(self, pose: Pose) -> tuple[Array, Array, tuple[float, float, float]]:
         c, s = math.cos(pose[2]), math.sin(pose[2])
         x, y, z = self.mount.position.tolist()
         eye = pose[0] + c * x - s * y, pose[1] + s * x + c * y, z
@@ -36,8 +42,7 @@ class Optics:
         points = (self._corners[near] - eye) @ projection.T
         ahead = points[:, :, 2].min(axis=1) > 0.02
         points = points[ahead]
-        for index, pixels in zip(near[ahead].tolist(), points[:, :, :2] / points[:, :, 2:]):
-            yield self.layout.tags[index], pixels, eye
+        return near[ahead], points[:, :, :2] / points[:, :, 2:], eye
 
     def exposed(self, tag: Tag, eye: tuple[float, float, float], max_slant: float) -> bool:
         """Whether the tag faces the lens within `max_slant`, with nothing in between."""
@@ -54,14 +59,12 @@ class Optics:
     def detect(self, pose: Pose, rng: np.random.Generator) -> tuple[Detection, ...]:
         """What a detector would report."""
         settings, found = self.settings, []
-        right, bottom = self.camera.width - 1, self.camera.height - 1
-        for tag, pixels, eye in self.in_front(pose):
-            corners = pixels.tolist()
-            if (
-                all(0 <= u <= right and 0 <= v <= bottom for u, v in corners)
-                and min(math.dist(corners[k], corners[k - 1]) for k in range(4)) >= settings.min_edge
-                and self.exposed(tag, eye, math.radians(settings.max_slant_degrees))
-            ):
+        indices, points, eye = self._project(pose)
+        inside = ((points >= 0) & (points <= self._last_pixel)).all(axis=(1, 2))
+        for index, pixels in zip(indices[inside].tolist(), points[inside]):
+            tag, (a, b, c, d) = self.layout.tags[index], pixels.tolist()
+            edge = min(math.dist(a, b), math.dist(b, c), math.dist(c, d), math.dist(d, a))
+            if edge >= settings.min_edge and self.exposed(tag, eye, math.radians(settings.max_slant_degrees)):
                 noisy = pixels + rng.normal(0.0, settings.corner_noise, (4, 2))
                 found.append(Detection(tag.id, noisy, family=self.layout.family))
         return tuple(found)
