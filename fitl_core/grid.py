@@ -25,6 +25,8 @@ class GridMap:
     origin: Pose = (0.0, 0.0, 0.0)
     unknown: Array | None = None
     """Which blocked pixels are unknown rather than occupied: they are drawn grey, and hold no tag."""
+    faint: Array | None = None
+    """Which unknown pixels the image shows as partly occupied. They can hold a tag. A plan's file leaves this out."""
 
     @cached_property
     def rotation(self) -> Array:
@@ -56,8 +58,8 @@ class GridMap:
         bottom, left = max(int(rows[0]) - 1, 0), max(int(columns[0]) - 1, 0)
         window = np.s_[bottom : rows[-1] + 2, left : columns[-1] + 2]
         x, y = self.to_world([left * self.resolution, bottom * self.resolution]).tolist()
-        unknown = None if self.unknown is None else self.unknown[window]
-        return GridMap(self.free[window], self.resolution, (x, y, self.origin[2]), unknown)
+        unknown, faint = (None if mask is None else mask[window] for mask in (self.unknown, self.faint))
+        return GridMap(self.free[window], self.resolution, (x, y, self.origin[2]), unknown, faint)
 
     @cached_property
     def corner_distances(self) -> Array:

@@ -79,7 +79,17 @@ def _ros_map(fields: Fields, allow_unknown: bool) -> GridMap:
             "They are taken as unknown, and block the robot unless unknown space is allowed.",
             *(fields.source, count, UNKNOWN_GREY),
         )
-    return GridMap(free, resolution, (x, y, yaw), unknown if unknown.any() else None)
+    if not unknown.any():
+        return GridMap(free, resolution, (x, y, yaw))
+    darkness = sums if fields.flag("negate", False) else 3 * 255 - sums
+    return GridMap(free, resolution, (x, y, yaw), unknown, _faint(darkness, unknown & opaque))
+
+
+def _faint(darkness: Array, unknown: Array) -> Array | None:
+    """A map in shades of grey draws walls that were seldom hit a little darker than the space that it never saw."""
+    usual = np.bincount(darkness[::3, ::3][unknown[::3, ::3]], minlength=1).argmax()
+    faint = unknown & (darkness > usual + 3 * JPEG_NOISE)
+    return faint if usual and faint.any() else None
 
 
 def _classify_shades(fields: Fields, noise: int) -> tuple[Array, Array, Array]:

@@ -34,6 +34,8 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     spots, along = eyes - distances[:, None] * normals, normals @ [[0, 1], [-1, 0]]
     occupied = ~world.free if world.unknown is None else ~(world.free | world.unknown)
+    if world.faint is not None:
+        occupied |= world.faint
     in_wall = GridMap(occupied, world.resolution, world.origin).is_free
     backed = np.ones(len(spots), bool)
     for side in (-size / 2, 0.0, size / 2):

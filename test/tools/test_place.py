@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
+from PIL import Image
 from scenes import HALL
 
 from fitl_core import lab, sight
@@ -68,6 +69,19 @@ def test_the_nearest_range_is_where_the_simulated_camera_loses_a_tag(z, size):
         return Simulator(HALL, layout, pose).optics.detect(pose, np.random.default_rng(0))
 
     assert seen(nearest) and not seen(0.97 * nearest)
+
+
+def test_walls_that_a_grey_map_draws_faintly_hold_tags_and_the_space_it_never_saw_does_not(tmp_path):
+    world = two_rooms()
+    pixels = np.where(world.free, 254, 150).astype(np.uint8)
+    pixels[:, :2] = 205
+    Image.fromarray(np.pad(pixels, ((0, 0), (40, 0)), constant_values=205)[::-1]).save(tmp_path / "map.png")
+    (tmp_path / "map.yaml").write_text("{image: map.png, resolution: 0.05, origin: [-1, -2, 0]}")
+    grey = load_map(tmp_path / "map.yaml")
+    assert not (~grey.free & ~grey.unknown).any()
+    placement = place_tags(make_routes(grey, world.to_world((6.5, 1.0))), PlacementSettings())
+    assert placement.served.min() > 0
+    assert (world.to_grid(placement.layout.positions)[:, 0] > 0.15).all()
 
 
 def test_fewer_tags_serve_less():
