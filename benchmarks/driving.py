@@ -43,7 +43,7 @@ def outcome(verdict: dict, runs: Path) -> list[object]:
 def maps(folder: Path, args: argparse.Namespace) -> None:
     columns = ["Map", "Tags", "Length ratio", "× real time", "Arrived", "Collided", "Least clearance (m)", "Stops"]
     heading("The Create 2 on real maps", columns)
-    for name in MAPS:
+    for name in args.maps:
         case, runs = planned(name, folder / name, args), folder / name / "runs"
         before = processor_time()
         fitl("simulate", case.plan, "--map", case.map, "--starts", case.starts, "-o", runs)
@@ -69,6 +69,7 @@ def changed(folder: Path, args: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("maps", "changed"))
+    parser.add_argument("--maps", nargs="+", default=MAPS, metavar="NAME")
     parser.add_argument("--seed", type=int, default=0, help="Of the referee's goal and starts.")
     parser.add_argument("--starts", type=int, default=200)
     args = parser.parse_args()

@@ -1,6 +1,7 @@
 """The places on a map's walls where a tag could hang."""
 
 import numpy as np
+from scipy import ndimage
 
 from fitl_core.arrays import Array
 from fitl_core.grid import GridMap
@@ -34,15 +35,15 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     spots, along = eyes - distances[:, None] * normals, normals @ [[0, 1], [-1, 0]]
     occupied = ~world.free if world.unknown is None else ~(world.free | world.unknown)
-    if world.faint is not None:
-        occupied |= world.faint
+    if world.faint is not None:  # A grey map blurs each wall over its neighbours.
+        occupied = ~world.free & ndimage.binary_dilation(occupied | world.faint, np.ones((3, 3), bool))
     in_wall = GridMap(occupied, world.resolution, world.origin).is_free
     backed = np.ones(len(spots), bool)
     for side in (-size / 2, 0.0, size / 2):
         point = spots + side * along
         depths = (0.5 * world.resolution, max(world.resolution, 0.04), 1.5 * world.resolution)
         backed &= np.any([in_wall(point - depth * normals) for depth in depths], axis=0)
-        backed &= world.distances(point) <= OVERHANG * size
+        backed &= world.distances(point) <= max(OVERHANG * size, world.resolution / 2)  # a slanted wall is steps
     # Beside a corner the view from afar is turned against the wall itself, and a tag hung flat would not match it.
     # So the wall must run straight on to both sides, however rough its pixels, or else be level under the tag.
     beside = np.array([world.distances(eyes + reach * along) for reach in (-0.25, -0.12, 0.12, 0.25)])
