@@ -75,6 +75,7 @@ class Rig:
             self.send_plan = sender(session, wire.PLAN)
             self.send_plan({"data": plan_to_json(plan)})
         self._send_clock = sender(session, wire.CLOCK)
+        session.meet(*session.processes)  # or a whole drive could pass before their first word
         self.restart()
 
     def restart(self):

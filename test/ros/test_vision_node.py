@@ -95,7 +95,6 @@ def test_stamps_on_wall_time_under_simulated_time_give_one_message_and_no_motion
     on_wall = {"header": wire.encode_header(time.time(), wire.CAMERA_FRAME)}
     rig.edits = dict.fromkeys(rig.senders, lambda fields: fields.update(on_wall))
     rig.until(lambda: len(commands) > 60 and "use_sim_time" in rig.fix.problem, "it named the clocks")
-    session.meet("controller")
     rig.until(lambda: rig.fix.problem in session.statuses["controller"].reason, "the controller passed it on")
     hear(session, "vision", rig.fix.problem)
     assert session.log("vision").count(rig.fix.problem) == 1
