@@ -2,7 +2,7 @@
 <?xml-model href="http://download.ros.org/schema/package_format3.xsd" schematypens="http://www.w3.org/2001/XMLSchema"?>
 <package format="3">
   <name>fitl</name>
-  <version>0.1.0</version>
+  <version>0.2.0</version>
   <description>Drives an iRobot Create 2 to a goal from anywhere on a map, with one camera, AprilTags and a proof.</description>
   <maintainer email="maintainers@users.noreply.fitl.example">Fitl maintainers</maintainer>
   <license>MIT</license>

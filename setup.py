@@ -6,14 +6,14 @@ from setuptools import find_packages, setup
 
 setup(
     name="fitl",
-    version="0.1.0",
+    version="0.2.0",
     description="Drives an iRobot Create 2 to a goal from anywhere on a map, with one camera, AprilTags and a proof.",
     maintainer="Fitl maintainers",
     maintainer_email="maintainers@users.noreply.fitl.example",
     license="MIT",
     python_requires=">=3.10",
-    packages=find_packages(include=["fitl_*"]),
-    package_data={"fitl_core": ["data/*"], "": ["*.css", "*.html", "*.j2", "*.js"]},
+    packages=find_packages(include=["fitl", "fitl_*"]),
+    package_data={"fitl_core": ["data/*"], "": ["py.typed", "*.css", "*.html", "*.j2", "*.js"]},
     data_files=[
         ("share/ament_index/resource_index/packages", ["resource/fitl"]),
         ("share/fitl", ["package.xml"]),

@@ -13,7 +13,7 @@ from pathlib import Path
 from common import SHARED, Case, heading, map_path, row
 
 from fitl_core import wire
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 from fitl_core.ros.messages import fill, message_type
 from fitl_tools.ros_session import Session
 

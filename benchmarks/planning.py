@@ -25,9 +25,9 @@ import numpy as np
 from common import ENVIRONMENT, FITL, Case, fitl, heading, map_path, referee, row
 from planning_peers import QUERY_LIMIT, Peers
 
-from fitl_core.grid import GridMap
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map, save_map
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map, save_map
+from fitl_core.geometry.grid import GridMap
 from fitl_planner.planner import make_plan
 from fitl_planner.settings import PlannerSettings
 

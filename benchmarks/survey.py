@@ -18,10 +18,10 @@ sys.path.insert(0, str(ROOT / "test"))
 
 from joystick import record_tour
 
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map
-from fitl_core.planar import wrap
-from fitl_core.starts_file import load_starts
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map
+from fitl_core.formats.starts_file import load_starts
+from fitl_core.geometry.planar import wrap
 from fitl_core.tags import Layout
 from fitl_tools.bags.reader import Bag
 from fitl_tools.bags.sensors import BagOptions, Sensors

@@ -10,11 +10,11 @@ import numpy as np
 from common import Case, fitl, heading, map_path, row
 
 from fitl_controller.controller import Controller
-from fitl_core.grid import GridMap
-from fitl_core.plan_file import load_plan
-from fitl_core.planar import wrap
+from fitl_core.formats.plan_file import load_plan
+from fitl_core.formats.starts_file import load_starts
+from fitl_core.geometry.grid import GridMap
+from fitl_core.geometry.planar import wrap
 from fitl_core.signals import Command, Fix, Frame, Odometry
-from fitl_core.starts_file import load_starts
 from fitl_core.tags import Layout, Tag
 from fitl_sim.closed_loop import drive
 from fitl_sim.simulator import Simulator

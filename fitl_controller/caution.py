@@ -6,9 +6,9 @@ import numpy as np
 
 from fitl_controller.bias_form import Vector
 from fitl_controller.regions import Region
-from fitl_core import sight
+from fitl_core.geometry import sight
+from fitl_core.geometry.planar import Pose, wrap
 from fitl_core.plan import Plan
-from fitl_core.planar import Pose, wrap
 from fitl_core.robot import CAMERA_HEIGHT
 from fitl_core.signals import Fix
 

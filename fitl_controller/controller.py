@@ -9,8 +9,8 @@ from fitl_controller.pilot import Move, Pilot
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.unicycle import within_limits
 from fitl_controller.watchdog import Watchdog
+from fitl_core.geometry.planar import Pose, advance
 from fitl_core.plan import Cell, Plan
-from fitl_core.planar import Pose, advance
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Hazard, Status
 

@@ -4,7 +4,7 @@ import math
 
 from fitl_controller.bias_form import Vector
 from fitl_controller.regions import Region, Regions
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 
 REACH = 1.0

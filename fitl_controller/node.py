@@ -14,8 +14,9 @@ from std_srvs.srv import Trigger
 from fitl_controller.controller import Controller
 from fitl_controller.ros_view import LIVE_MARKERS, LiveView
 from fitl_controller.settings import ControllerSettings
-from fitl_core import memory, wire
+from fitl_core import wire
 from fitl_core.robot import CONTROL_PERIOD
+from fitl_core.ros import memory
 from fitl_core.ros.base import RELIABLE, FitlNode, run
 from fitl_core.ros.messages import message_type
 from fitl_core.settings import Settings, setting

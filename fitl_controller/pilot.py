@@ -9,8 +9,8 @@ from fitl_controller.navigator import ARRIVAL, navigator_for
 from fitl_controller.search import RECENT, Search
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.unicycle import barrier_cap, forward_mapping, paper_mapping
+from fitl_core.geometry.planar import Pose
 from fitl_core.plan import Plan
-from fitl_core.planar import Pose
 from fitl_core.signals import Fix, Status
 
 DRIVING = Status("driving", "following the plan")

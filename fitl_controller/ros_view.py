@@ -8,7 +8,7 @@ import numpy as np
 from visualization_msgs.msg import Marker
 
 from fitl_controller.controller import Controller
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 from fitl_core.ros.markers import layer, sides, tag_strokes, text
 from fitl_core.signals import Fix
 

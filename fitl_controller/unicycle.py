@@ -6,7 +6,7 @@ from collections.abc import Iterable
 from fitl_controller.bias_form import Vector
 from fitl_controller.regions import Facet
 from fitl_controller.settings import ControllerSettings
-from fitl_core.planar import Pose, wrap
+from fitl_core.geometry.planar import Pose, wrap
 from fitl_core.robot import AXLE
 
 ALIGNED = 0.7

@@ -2,7 +2,7 @@
 
 import math
 
-from fitl_core.planar import Pose, wrap
+from fitl_core.geometry.planar import Pose, wrap
 from fitl_core.robot import RADIUS
 from fitl_core.signals import Command
 

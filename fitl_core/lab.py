@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 
 WORLD = Path(__file__).with_name("data") / "lab.yaml"
 TAGS = Path(__file__).with_name("data") / "lab_tags.yaml"

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.robot import GOAL_TOLERANCE, RADIUS
 from fitl_core.tags import Layout
 
@@ -51,6 +51,8 @@ class Plan:
     """The map that was planned on: the controller reads its clearance from it, and reports draw it."""
     notes: dict[str, Any] = field(default_factory=dict)
     """What the planner was asked and what it found, as plain JSON values. Driving does not depend on it."""
+    goal_yaw: float | None = None
+    """The way that the robot is to face at the goal, if it matters."""
 
     @cached_property
     def cell_of(self) -> dict[int, Cell]:

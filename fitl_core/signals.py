@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fitl_core.arrays import Array
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 from fitl_core.tags import DEFAULT_FAMILY, Layout
 
 REWIND = 0.5

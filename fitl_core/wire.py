@@ -15,8 +15,8 @@ import numpy as np
 from fitl_core.arrays import Array
 from fitl_core.camera import Camera, Mount
 from fitl_core.errors import InputError
-from fitl_core.pixels import decompress, to_grey
-from fitl_core.planar import Pose
+from fitl_core.formats.pixels import decompress, to_grey
+from fitl_core.geometry.planar import Pose
 from fitl_core.settings import Settings
 from fitl_core.signals import Command, Detection, Fix, Frame, Hazard, Image, Landmark, Odometry, Status
 
@@ -238,7 +238,7 @@ def encode_transform(stamp: float, parent: str, child: str, position: Array, rot
 
 
 def encode_mount(mount: Mount, stamp: float, base: str = BASE_FRAME) -> Message:
-    """A TFMessage for /tf_static; fitl_core.frames reads it back."""
+    """A TFMessage for /tf_static; fitl_core.ros.frames reads it back."""
     return encode_transform(stamp, base, mount.frame, mount.position, mount.rotation)
 
 

@@ -7,21 +7,21 @@ import cv2
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.convex import unit
 from fitl_core.errors import InputError
-from fitl_core.grid import GridMap
+from fitl_core.geometry.convex import unit
+from fitl_core.geometry.grid import GridMap
 from fitl_core.limits import MAX_CELLS, check_limit
 from fitl_core.progress import Progress
-from fitl_planner.cells import Cells
-from fitl_planner.cover import ROOM, cover
+from fitl_planner.cells.cells import Cells
+from fitl_planner.cells.cover import ROOM, cover
+from fitl_planner.cells.gains import best_aims, rates_within_bounds, toward
 from fitl_planner.floor import Floor
-from fitl_planner.gains import best_aims, rates_within_bounds, toward
 from fitl_planner.routes import Routes, in_map_frame
-from fitl_planner.rrt_star import batch_rrt_star
-from fitl_planner.samples import draw_samples
 from fitl_planner.settings import PlannerSettings
-from fitl_planner.simplify import simplify
-from fitl_planner.tree import Tree
+from fitl_planner.tree.rrt_star import batch_rrt_star
+from fitl_planner.tree.samples import draw_samples
+from fitl_planner.tree.simplify import simplify
+from fitl_planner.tree.tree import Tree
 
 LISTED = 5
 """Unreachable parts that the notes name."""
@@ -50,7 +50,7 @@ def certified_routes(
     rates = rates_within_bounds(polygons, aims)
     fields = toward(aims, rates)
     if settings.solver == "cvxpy":
-        from fitl_planner.robust_lp import solve_stacked
+        from fitl_planner.cells.robust_lp import solve_stacked
 
         progress("solving for gains", 0, 1)
         fields, _ = solve_stacked(polygons, cones.with_facets(polygons, forward), exits, forward, rates)

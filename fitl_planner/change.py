@@ -6,7 +6,7 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons, as_pairs, batches
+from fitl_core.geometry.convex import Polygons, as_pairs, batches
 from fitl_core.plan import Plan
 from fitl_planner.point_index import PointIndex
 from fitl_planner.verify import Proof

@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.convex import batches, starts_of
-from fitl_core.grid import GridMap
+from fitl_core.geometry.convex import batches, starts_of
+from fitl_core.geometry.grid import GridMap
 from fitl_core.limits import MAX_PIXELS, check_limit
 from fitl_planner.settings import PlannerSettings
 

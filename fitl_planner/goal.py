@@ -6,7 +6,7 @@ import math
 import numpy as np
 
 from fitl_core.errors import InputError
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_planner.floor import PITCH
 from fitl_planner.settings import PlannerSettings
 from fitl_planner.verify import GOAL_SHARE, goal_room

@@ -8,8 +8,8 @@ from typing import Any
 
 from fitl_core import lab, wire
 from fitl_core.errors import FitlError, InputError
+from fitl_core.formats.plan_file import plan_to_json
 from fitl_core.plan import Plan
-from fitl_core.plan_file import plan_to_json
 from fitl_core.ros.base import RELIABLE, FitlNode, run
 from fitl_core.ros.parameters import read_numbers
 from fitl_core.ros.scene import Scene

@@ -7,16 +7,16 @@ import numpy as np
 from scipy.spatial import Delaunay
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons, as_pairs, batches, ranges, starts_of, unit
 from fitl_core.errors import InputError
-from fitl_core.grid import GridMap
+from fitl_core.geometry.convex import Polygons, as_pairs, batches, ranges, starts_of, unit
+from fitl_core.geometry.grid import GridMap
 from fitl_core.limits import MAX_SAMPLES
 from fitl_core.progress import Progress
-from fitl_planner.gains import Barriers, rates_within_bounds
+from fitl_planner.cells.gains import Barriers, rates_within_bounds
 from fitl_planner.routes import Routes, in_map_frame
-from fitl_planner.rrt_star import rrt_star
 from fitl_planner.settings import PlannerSettings
-from fitl_planner.simplify import simplify
+from fitl_planner.tree.rrt_star import rrt_star
+from fitl_planner.tree.simplify import simplify
 
 DENSITY, LEAST_SAMPLES = 10.0, 1000
 """Samples for each square metre of the map, and the paper's own number."""
@@ -46,7 +46,7 @@ class Collisions:
 
 
 def paper_routes(world: GridMap, goal: tuple[float, float], settings: PlannerSettings, progress: Progress) -> Routes:
-    from fitl_planner.robust_lp import solve_stacked
+    from fitl_planner.cells.robust_lp import solve_stacked
 
     box = complex(*world.free.shape[::-1]) * world.resolution
     area, space = box.real * box.imag, Collisions(world, settings.radius + settings.min_clearance)

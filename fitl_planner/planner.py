@@ -6,23 +6,34 @@ from typing import Any
 
 import numpy as np
 
-from fitl_core.convex import as_pairs
 from fitl_core.errors import FitlError
-from fitl_core.grid import GridMap
+from fitl_core.geometry.convex import as_pairs
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Cell, Plan
 from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
 from fitl_planner.certified import certified_routes
 from fitl_planner.change import changes
 from fitl_planner.goal import arrival_radius
-from fitl_planner.landmarks import blind_stretches, choose_landmarks, look_along, spread
 from fitl_planner.paper import paper_routes
 from fitl_planner.routes import Routes
 from fitl_planner.settings import PlannerSettings
-from fitl_planner.tree import sums_to_root
+from fitl_planner.tags.landmarks import blind_stretches, choose_landmarks, look_along, spread
+from fitl_planner.tree.tree import sums_to_root
 from fitl_planner.verify import Proof
 
 DEFAULTS = PlannerSettings()
+
+
+class Planner:
+    """Plans for one goal after another, on one map with one set of tags."""
+
+    def __init__(self, world: GridMap, layout: Layout, settings: PlannerSettings = DEFAULTS) -> None:
+        self.world, self.layout, self.settings = world, layout, settings
+
+    def plan(self, goal: tuple[float, float], progress: Progress = silent, *, yaw: float | None = None) -> Plan:
+        """A feedback plan for all the floor that connects to `goal`, where the robot is to end facing `yaw`."""
+        return dataclasses.replace(make_plan(self.world, goal, self.layout, self.settings, progress), goal_yaw=yaw)
 
 
 def make_plan(

@@ -3,7 +3,7 @@
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons, batches, ranges
+from fitl_core.geometry.convex import Polygons, batches, ranges
 
 
 class PointIndex:

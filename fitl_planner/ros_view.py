@@ -4,7 +4,7 @@ import numpy as np
 from visualization_msgs.msg import Marker
 
 from fitl_core import wire
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.ros.markers import layer, placed, sides, tag_strokes
 from fitl_core.tags import Layout

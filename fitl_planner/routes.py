@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons
-from fitl_core.grid import GridMap
-from fitl_planner.gains import Barriers, Fields
+from fitl_core.geometry.convex import Polygons
+from fitl_core.geometry.grid import GridMap
+from fitl_planner.cells.gains import Barriers, Fields
 
 
 @dataclass(frozen=True, eq=False)

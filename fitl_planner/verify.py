@@ -6,10 +6,10 @@ from functools import cached_property
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons, as_complex, as_pairs, dot, unit
-from fitl_core.grid import GridMap
+from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, dot, unit
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
-from fitl_planner.gains import Fields
+from fitl_planner.cells.gains import Fields
 from fitl_planner.wall_gaps import wall_gaps
 
 ROUNDING = 1e-7

@@ -3,8 +3,8 @@
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons, as_complex, as_pairs, batches, cross, segment_distance
-from fitl_core.grid import GridMap
+from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, batches, cross, segment_distance
+from fitl_core.geometry.grid import GridMap
 from fitl_planner.point_index import PointIndex
 
 

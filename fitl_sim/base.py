@@ -4,8 +4,8 @@ import math
 
 import numpy as np
 
-from fitl_core.grid import GridMap
-from fitl_core.planar import Pose, advance, wrap
+from fitl_core.geometry.grid import GridMap
+from fitl_core.geometry.planar import Pose, advance, wrap
 from fitl_core.robot import AXLE, MAX_WHEEL_SPEED, RADIUS
 from fitl_core.signals import Odometry
 from fitl_sim.settings import SimSettings

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitl_controller.navigator import ARRIVAL
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.signals import Status
 from fitl_core.tags import Layout

@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from fitl_core.arrays import Array
-from fitl_core.grid import GridMap
-from fitl_core.planar import rotation, wrap
+from fitl_core.geometry.grid import GridMap
+from fitl_core.geometry.planar import rotation, wrap
 from fitl_core.tags import Layout
 
 ON_OBSTACLE = 0.1

@@ -4,17 +4,17 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
+from fitl.robot import Robot
 from fitl_controller.controller import Controller
 from fitl_controller.settings import ControllerSettings
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.robot import CONTROL_PERIOD
-from fitl_core.signals import Command, Fix, Frame, Hazard, Odometry, Status
+from fitl_core.signals import Command, Fix, Status
 from fitl_core.tags import Layout
 from fitl_sim.run import Run
 from fitl_sim.settings import SimSettings
 from fitl_sim.simulator import Event, Simulator
-from fitl_vision.detector import Detector
 from fitl_vision.settings import VisionSettings
 from fitl_vision.vision import Vision
 
@@ -30,21 +30,12 @@ class Loop:
         self, simulator: Simulator, vision: Vision, controller: Controller, observer: Observer | None = None
     ) -> None:
         self.simulator, self.vision, self.controller, self.observer = simulator, vision, controller, observer
-        self._detector = Detector(vision.layout.family) if simulator.settings.images else None
+        self.robot = Robot(controller.plan, simulator.camera, simulator.mount, vision=vision, controller=controller)
         self._rows = [(simulator.time, *simulator.pose)]
         self._status: Status | None = None
-        vision.set_camera(simulator.camera)
-        vision.set_mount(simulator.mount)
 
     def deliver(self, event: Event) -> None:
-        if isinstance(event, Odometry):
-            self.vision.on_odometry(event)
-        elif isinstance(event, Hazard):
-            self.controller.on_hazard(event)
-        elif isinstance(event, Frame):
-            self.vision.on_frame(event, self.simulator.time)
-        elif self._detector:
-            self.vision.on_frame(self._detector.detect(event), self.simulator.time)
+        self.robot.deliver(event, self.simulator.time)
 
     def step(self) -> Command:
         """One control period."""
@@ -52,14 +43,11 @@ class Loop:
         events = simulator.step(CONTROL_PERIOD)
         for event in events:
             self.deliver(event)
-        fix = self.vision.fix(simulator.time)
-        self.controller.on_fix(fix)
-        command = self.controller.step(simulator.time)
-        self.vision.on_command(command)
+        command = self.robot.step(simulator.time)
         simulator.command(command.linear, command.angular)
         self._rows.append((simulator.time, *simulator.pose))
         if self.observer:
-            for signal in (*events, fix, command):
+            for signal in (*events, self.robot.fix, command):
                 self.observer(simulator, signal)
             if self.controller.status != self._status:
                 self._status = self.controller.status

@@ -7,9 +7,9 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.camera import Camera, Mount
-from fitl_core.grid import GridMap
-from fitl_core.planar import Pose
-from fitl_core.sight import line_of_sight, standoff
+from fitl_core.geometry.grid import GridMap
+from fitl_core.geometry.planar import Pose
+from fitl_core.geometry.sight import line_of_sight, standoff
 from fitl_core.signals import Detection
 from fitl_core.tags import Layout, Tag
 from fitl_sim.settings import SimSettings

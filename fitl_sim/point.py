@@ -7,7 +7,7 @@ import numpy as np
 
 from fitl_controller.navigator import ARRIVAL, navigator_for
 from fitl_core.errors import InputError
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Cell, Plan
 from fitl_core.signals import Landmark, Status
 from fitl_core.tags import Layout

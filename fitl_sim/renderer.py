@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 from fitl_core.tag_patterns import pattern
 from fitl_sim.optics import Optics
 

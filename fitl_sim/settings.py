@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from fitl_core import sight
+from fitl_core.geometry import sight
 from fitl_core.settings import Settings, setting
 
 

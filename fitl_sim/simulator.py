@@ -7,8 +7,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitl_core.camera import Camera, Mount
-from fitl_core.grid import GridMap
-from fitl_core.planar import Pose, wrap
+from fitl_core.geometry.grid import GridMap
+from fitl_core.geometry.planar import Pose, wrap
 from fitl_core.robot import CONTROL_PERIOD, RADIUS
 from fitl_core.signals import Frame, Hazard, Image, Odometry
 from fitl_core.tags import Layout

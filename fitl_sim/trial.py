@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 from fitl_controller.settings import ControllerSettings
 from fitl_core.arrays import Array
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.tags import Layout
 from fitl_sim.closed_loop import Observer, drive

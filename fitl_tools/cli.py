@@ -7,10 +7,14 @@ import re
 import sys
 from collections.abc import Sequence
 
+from fitl_core import __version__
 from fitl_core.errors import FitlError, InputError
 
 COMMANDS = {
     "demo": "drive a simulated Create through the bundled lab",
+    "doctor": "check a camera and its mount, and the odometry, from a recorded drive",
+    "map": "make a map and a tag layout from recorded drives",
+    "go": "send the robot to a named place or a point",
     "plan": "make a feedback plan for a whole map",
     "verify": "re-prove a plan against a map, without the solver",
     "simulate": "drive a plan from many starts",
@@ -33,6 +37,7 @@ class Parser(argparse.ArgumentParser):
 def build_parser(words: Sequence[str]) -> Parser:
     """Only the command named in `words` is imported, so that none pays for another's libraries."""
     parser = Parser(prog="fitl", description="Tag navigation with a proof, for the iRobot Create 2.")
+    parser.add_argument("--version", action="version", version=f"fitl {__version__}")
     groups = {"": parser.add_subparsers(required=True, metavar="COMMAND")}
     for name, summary in COMMANDS.items():
         group, _, last = name.rpartition(" ")

@@ -13,10 +13,10 @@ from matplotlib.patches import Patch
 from matplotlib.transforms import Affine2D
 
 from fitl_core.arrays import Array
-from fitl_core.convex import Polygons, as_complex, as_pairs, unit
 from fitl_core.errors import InputError
-from fitl_core.files import FilePath, write_atomic
-from fitl_core.grid import GridMap
+from fitl_core.formats.files import FilePath, write_atomic
+from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, unit
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.tags import Layout
 

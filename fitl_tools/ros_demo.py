@@ -7,9 +7,9 @@ import numpy as np
 
 from fitl_core import wire
 from fitl_core.camera import Mount
+from fitl_core.formats.plan_file import plan_from_json
+from fitl_core.geometry.planar import Pose
 from fitl_core.plan import Plan
-from fitl_core.plan_file import plan_from_json
-from fitl_core.planar import Pose
 from fitl_core.signals import STARTING, Status
 from fitl_sim.run import Run
 from fitl_tools.ros_session import Session

@@ -8,10 +8,10 @@ from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
-from fitl_core.files import FilePath
-from fitl_core.grid import GridMap
+from fitl_core.formats.files import FilePath
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
-from fitl_planner.placement import Placement
+from fitl_planner.tags.placement import Placement
 from fitl_sim.run import Run
 from fitl_sim.trial import Trial
 from fitl_tools.plots import draw_tags, draw_world, save_figure

@@ -13,7 +13,7 @@ from matplotlib.path import Path
 
 from fitl_core.arrays import Array
 from fitl_core.errors import InputError
-from fitl_core.files import FilePath
+from fitl_core.formats.files import FilePath
 from fitl_core.tag_patterns import FAMILIES, pattern
 from fitl_core.tags import Layout, Tag
 

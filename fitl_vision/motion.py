@@ -4,7 +4,7 @@ import bisect
 import math
 from dataclasses import dataclass
 
-from fitl_core.planar import Pose, advance, between, compose, wrap
+from fitl_core.geometry.planar import Pose, advance, between, compose, wrap
 from fitl_core.robot import AXLE
 from fitl_core.signals import Command, Odometry
 

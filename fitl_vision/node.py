@@ -14,12 +14,12 @@ from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 
 from fitl_core import wire
 from fitl_core.camera import Camera, Mount
-from fitl_core.camera_file import load_camera
 from fitl_core.errors import InputError
-from fitl_core.frames import StaticFrames
+from fitl_core.formats.camera_file import load_camera
+from fitl_core.geometry.planar import advance, between, compose
 from fitl_core.plan import Plan
-from fitl_core.planar import advance, between, compose
 from fitl_core.ros.base import FitlNode, run
+from fitl_core.ros.frames import StaticFrames
 from fitl_core.ros.messages import planar_transform
 from fitl_core.ros.parameters import SOURCE, read_numbers
 from fitl_core.settings import Settings, setting

@@ -7,7 +7,7 @@ from collections import Counter
 import numpy as np
 
 from fitl_core.camera import Camera
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 from fitl_core.signals import Detection, Frame
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting

@@ -6,7 +6,7 @@ import statistics
 from collections import deque
 from dataclasses import dataclass
 
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 from fitl_vision.sighting import Sighting
 
 PRECISION = 0.03

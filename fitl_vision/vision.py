@@ -6,8 +6,8 @@ import math
 import numpy as np
 
 from fitl_core.camera import Camera, Mount
+from fitl_core.geometry.planar import Pose, compose
 from fitl_core.limits import MAX_COORDINATE
-from fitl_core.planar import Pose, compose
 from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Frame, Odometry, Status
 from fitl_core.tags import Layout
 from fitl_vision import screening

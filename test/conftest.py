@@ -1,5 +1,6 @@
 """Fixtures for all tests."""
 
+import os
 from pathlib import Path
 
 import pytest
@@ -16,5 +17,5 @@ def shared():
     """The folder of other people's maps, photographs and layouts, with the referee."""
     folder = Path(__file__).resolve().parents[2] / "shared"
     if not folder.is_dir():
-        pytest.skip("../shared is absent")
+        (pytest.fail if os.environ.get("CI") == "true" else pytest.skip)("../shared is absent")
     return folder

@@ -7,9 +7,9 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 from scipy.spatial import KDTree
 
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
+from fitl_core.geometry.sight import readable
 from fitl_core.robot import CAMERA_HEIGHT, CONTROL_PERIOD, RADIUS
-from fitl_core.sight import readable
 from fitl_core.signals import Command
 from fitl_sim.settings import SimSettings
 from fitl_sim.simulator import Simulator

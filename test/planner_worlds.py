@@ -8,7 +8,7 @@ import shapely
 from hypothesis import strategies as st
 from scipy import ndimage
 
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.robot import RADIUS
 from fitl_core.tags import Layout, Tag
 from fitl_planner.planner import make_plan

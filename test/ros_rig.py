@@ -7,7 +7,7 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from fitl_core import lab, wire
-from fitl_core.plan_file import plan_to_json
+from fitl_core.formats.plan_file import plan_to_json
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.ros.base import LATCHED, RELIABLE
 from fitl_core.ros.messages import fill, message_type

@@ -8,9 +8,9 @@ import numpy as np
 from fitl_controller.controller import Controller
 from fitl_controller.settings import ControllerSettings
 from fitl_core import lab
-from fitl_core.grid import GridMap
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map
+from fitl_core.geometry.grid import GridMap
 from fitl_core.signals import Command, Frame, Odometry
 from fitl_core.tags import Layout, Tag
 from fitl_planner.planner import make_plan

@@ -15,11 +15,12 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from fitl_core import memory, wire
+from fitl_core import wire
 from fitl_core.errors import FitlError, InputError
+from fitl_core.formats.plan_file import plan_from_json
 from fitl_core.plan import Plan
-from fitl_core.plan_file import plan_from_json
 from fitl_core.robot import CONTROL_PERIOD
+from fitl_core.ros import memory
 from fitl_core.ros.messages import fill, message_type
 from fitl_core.ros.parameters import declare, read_settings, take_overrides
 from fitl_core.settings import Settings

@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from fitl_core import wire
-from fitl_core.planar import Pose
+from fitl_core.geometry.planar import Pose
 
 
 @cache

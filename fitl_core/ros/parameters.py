@@ -10,7 +10,7 @@ from rcl_interfaces.msg import FloatingPointRange, IntegerRange, ParameterDescri
 from rclpy.node import Node
 
 from fitl_core.errors import InputError
-from fitl_core.fields import Fields
+from fitl_core.formats.fields import Fields
 from fitl_core.settings import Settings
 
 ROS_OWN = ("use_sim_time", "start_type_description_service", "qos_overrides.")

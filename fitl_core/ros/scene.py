@@ -5,11 +5,11 @@ from pathlib import Path
 
 from fitl_core import lab
 from fitl_core.errors import InputError
-from fitl_core.grid import GridMap
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map
+from fitl_core.formats.plan_file import load_plan
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
-from fitl_core.plan_file import load_plan
 from fitl_core.ros.parameters import SOURCE
 from fitl_core.settings import Settings, setting
 from fitl_core.tags import Layout

@@ -15,8 +15,8 @@ from rosbags.rosbag2 import Reader
 from rosbags.serde import SerdeError
 
 from fitl_core.errors import InputError
-from fitl_core.files import FilePath
-from fitl_core.text import read_yaml
+from fitl_core.formats.files import FilePath
+from fitl_core.formats.text import read_yaml
 from fitl_tools.bags.messages import typestore
 from fitl_tools.bags.salvage import DAMAGE, MAGIC, MAX_CHUNK, Record, salvage, zstd
 from fitl_tools.bags.writer import URI_MARKS

@@ -5,9 +5,9 @@ from typing import Any
 
 from fitl_controller.settings import ControllerSettings
 from fitl_core import wire
-from fitl_core.files import FilePath
+from fitl_core.formats.files import FilePath
+from fitl_core.formats.plan_file import plan_to_json
 from fitl_core.plan import Plan
-from fitl_core.plan_file import plan_to_json
 from fitl_core.signals import Command, Fix, Frame, Hazard, Image, Odometry, Status
 from fitl_sim.simulator import Event, Simulator
 from fitl_tools.bags.writer import write_bag

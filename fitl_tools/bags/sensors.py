@@ -7,9 +7,9 @@ from typing import Any
 
 from fitl_core import wire
 from fitl_core.camera import Camera, Mount
-from fitl_core.camera_file import load_camera
 from fitl_core.errors import InputError
-from fitl_core.frames import StaticFrames
+from fitl_core.formats.camera_file import load_camera
+from fitl_core.ros.frames import StaticFrames
 from fitl_core.signals import Frame
 from fitl_tools.bags.topics import Topics
 

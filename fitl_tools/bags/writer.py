@@ -14,7 +14,7 @@ from rosbags.interfaces import Qos, QosDurability, QosHistory, QosLiveliness, Qo
 from rosbags.rosbag2 import StoragePlugin, Writer
 
 from fitl_core import wire
-from fitl_core.files import FilePath, atomic_folder
+from fitl_core.formats.files import FilePath, atomic_folder
 from fitl_tools.bags.messages import serialize, typestore
 
 FOREVER = QosTime(9223372036, 854775807)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from matplotlib.figure import Figure
 
-from fitl_core.files import FilePath
+from fitl_core.formats.files import FilePath
 from fitl_core.plan import Plan
 from fitl_sim.changes import Room
 from fitl_sim.run import Run

@@ -12,13 +12,13 @@ import numpy as np
 from fitl_core import lab
 from fitl_core.arrays import Array
 from fitl_core.errors import InputError
-from fitl_core.files import atomic_folder
-from fitl_core.layout_file import load_layout, save_layout
-from fitl_core.map_file import load_map, save_map
+from fitl_core.formats.files import atomic_folder
+from fitl_core.formats.layout_file import load_layout, save_layout
+from fitl_core.formats.map_file import load_map, save_map
+from fitl_core.formats.plan_file import load_plan
+from fitl_core.formats.starts_file import load_starts
 from fitl_core.plan import Plan
-from fitl_core.plan_file import load_plan
 from fitl_core.settings import Settings, setting
-from fitl_core.starts_file import load_starts
 from fitl_planner.planner import make_plan
 from fitl_sim.changes import Room, deformed
 from fitl_tools.changes import pictures

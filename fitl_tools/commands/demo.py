@@ -8,10 +8,10 @@ import time
 from pathlib import Path
 
 from fitl_core import lab
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map
+from fitl_core.geometry.planar import Pose
 from fitl_core.plan import Plan
-from fitl_core.planar import Pose
 from fitl_core.signals import STARTING, Status
 from fitl_sim.run import Run
 

@@ -6,7 +6,7 @@ from contextlib import closing
 from pathlib import Path
 
 from fitl_controller.settings import ControllerSettings
-from fitl_core.plan_file import load_plan
+from fitl_core.formats.plan_file import load_plan
 from fitl_tools.bags.sensors import BagOptions
 from fitl_tools.evaluation.evaluate import evaluate
 from fitl_tools.evaluation.page import verdict

@@ -7,10 +7,10 @@ from pathlib import Path
 import numpy as np
 
 from fitl_core.errors import InputError
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map
+from fitl_core.formats.plan_file import save_plan
 from fitl_core.plan import Plan
-from fitl_core.plan_file import save_plan
 from fitl_planner.planner import make_plan
 from fitl_planner.settings import PlannerSettings
 from fitl_tools.flags import add_settings, read_settings

@@ -10,11 +10,11 @@ import numpy as np
 
 from fitl_controller.settings import ControllerSettings
 from fitl_core.errors import InputError
-from fitl_core.files import atomic_folder
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map
-from fitl_core.plan_file import load_plan
-from fitl_core.starts_file import load_starts
+from fitl_core.formats.files import atomic_folder
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map
+from fitl_core.formats.plan_file import load_plan
+from fitl_core.formats.starts_file import load_starts
 from fitl_sim.batch import run_all
 from fitl_sim.run import Run
 from fitl_sim.settings import SimSettings

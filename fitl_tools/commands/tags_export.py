@@ -7,8 +7,8 @@ from pathlib import Path
 import yaml
 
 from fitl_core.errors import InputError
-from fitl_core.files import write_atomic
-from fitl_core.layout_file import layout_to_csv, layout_to_json, layout_to_yaml, load_layout, usual_size
+from fitl_core.formats.files import write_atomic
+from fitl_core.formats.layout_file import layout_to_csv, layout_to_json, layout_to_yaml, load_layout, usual_size
 from fitl_core.tags import Layout
 
 

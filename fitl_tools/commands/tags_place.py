@@ -4,12 +4,12 @@ import argparse
 import math
 from pathlib import Path
 
-from fitl_core.layout_file import save_layout
-from fitl_core.map_file import load_map
+from fitl_core.formats.layout_file import save_layout
+from fitl_core.formats.map_file import load_map
 from fitl_core.tags import Layout
-from fitl_planner.placement import PlacementSettings, place_tags
 from fitl_planner.planner import make_routes
 from fitl_planner.settings import PlannerSettings
+from fitl_planner.tags.placement import PlacementSettings, place_tags
 from fitl_tools.flags import add_settings, read_settings
 from fitl_tools.progress import ProgressLine
 

@@ -4,8 +4,8 @@ import argparse
 import re
 
 from fitl_core.errors import InputError
-from fitl_core.files import write_atomic
-from fitl_core.layout_file import layout_from_document, load_layout
+from fitl_core.formats.files import write_atomic
+from fitl_core.formats.layout_file import layout_from_document, load_layout
 from fitl_core.limits import MAX_TAGS, check_limit
 from fitl_core.tags import DEFAULT_FAMILY, DEFAULT_SIZE, Layout
 from fitl_tools.sheets import PAPERS, RULER, tag_sheets

@@ -5,7 +5,7 @@ import logging
 import math
 from contextlib import closing
 
-from fitl_core.layout_file import load_layout, save_layout
+from fitl_core.formats.layout_file import load_layout, save_layout
 from fitl_core.tags import Layout
 from fitl_tools.bags.reader import Bag
 from fitl_tools.bags.sensors import BagOptions, Sensors

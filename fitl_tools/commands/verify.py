@@ -4,8 +4,8 @@ import argparse
 from collections import defaultdict
 from pathlib import Path
 
-from fitl_core.map_file import load_map
-from fitl_core.plan_file import load_plan
+from fitl_core.formats.map_file import load_map
+from fitl_core.formats.plan_file import load_plan
 from fitl_planner.verify import Fault, verify
 
 SHOWN = 5

@@ -9,9 +9,9 @@ from typing import Any, TypeVar
 from fitl_controller.settings import ControllerSettings
 from fitl_core import wire
 from fitl_core.errors import InputError
-from fitl_core.files import FilePath, atomic_folder
+from fitl_core.formats.files import FilePath, atomic_folder
+from fitl_core.formats.plan_file import plan_from_json, plan_to_json
 from fitl_core.plan import Plan
-from fitl_core.plan_file import plan_from_json, plan_to_json
 from fitl_core.progress import Progress, silent
 from fitl_core.settings import Settings
 from fitl_tools.bags.reader import Bag

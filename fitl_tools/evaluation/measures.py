@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
 from fitl_core.robot import MAX_WHEEL_SPEED
 from fitl_tools.evaluation.trace import MOVING, Timeline, Trace
 

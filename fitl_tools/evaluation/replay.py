@@ -9,8 +9,8 @@ from fitl_controller.controller import Controller
 from fitl_controller.settings import ControllerSettings
 from fitl_core import wire
 from fitl_core.errors import InputError
+from fitl_core.formats.plan_file import plan_from_json
 from fitl_core.plan import Plan
-from fitl_core.plan_file import plan_from_json
 from fitl_core.progress import Progress, silent
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.signals import REWIND, Fix

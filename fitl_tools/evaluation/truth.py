@@ -6,7 +6,7 @@ from typing import Any
 
 from fitl_core import wire
 from fitl_core.errors import InputError
-from fitl_core.planar import Pose, compose
+from fitl_core.geometry.planar import Pose, compose
 from fitl_tools.bags.sensors import Sensors
 from fitl_tools.bags.topics import TRUTH
 

@@ -5,7 +5,7 @@ from itertools import combinations
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
 from fitl_tools.survey.network import SIZE, TRACK_SIGMAS, YAW, Network, X, Y, Z
 from fitl_tools.survey.settings import SurveySettings
 from fitl_tools.survey.solver import Term

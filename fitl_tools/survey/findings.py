@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass
 
 from fitl_core.arrays import Array
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
 from fitl_core.tags import Tag
 from fitl_tools.survey.network import PITCH, ROLL, SIZE, YAW, X, Y, Z
 from fitl_tools.survey.settings import SurveySettings

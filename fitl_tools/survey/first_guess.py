@@ -7,8 +7,8 @@ import cv2
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.foreign_layouts import BUNDLE_AXES
-from fitl_core.planar import wrap
+from fitl_core.formats.foreign_layouts import BUNDLE_AXES
+from fitl_core.geometry.planar import wrap
 from fitl_tools.survey.network import PITCH, ROLL, SQUARE, YAW, Network, Z
 from fitl_tools.survey.solver import Term, minimise
 

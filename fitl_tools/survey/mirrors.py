@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
 from fitl_tools.survey.network import YAW, Network, X, Y
 from fitl_tools.survey.solver import Term, minimise
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
 from fitl_tools.survey.solver import Term
 from fitl_tools.survey.tracks import Track
 

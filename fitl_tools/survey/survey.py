@@ -9,7 +9,7 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.errors import FitlError
-from fitl_core.layout_file import usual_size
+from fitl_core.formats.layout_file import usual_size
 from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
 from fitl_tools.survey.anchoring import known_terms, place_on_map

@@ -13,7 +13,7 @@ from fitl_controller.entry import find_entry
 from fitl_controller.regions import regions_of
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.unicycle import barrier_cap, forward_mapping, paper_mapping, within_limits
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Cell, Plan
 from fitl_core.robot import AXLE
 from fitl_core.signals import Fix, Landmark

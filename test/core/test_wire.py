@@ -13,7 +13,7 @@ from transforms3d.euler import euler2mat
 from fitl_core import wire
 from fitl_core.camera import OPTICAL_TO_BODY, Camera, Mount
 from fitl_core.errors import InputError
-from fitl_core.frames import StaticFrames
+from fitl_core.ros.frames import StaticFrames
 from fitl_core.signals import Command, Detection, Fix, Frame, Hazard, Image, Landmark, Odometry, Status
 from fitl_tools.bags.messages import serialize, typestore
 

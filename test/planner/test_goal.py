@@ -6,7 +6,7 @@ import pytest
 from planner_worlds import two_rooms
 
 from fitl_core.errors import InputError
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout, Tag
 from fitl_planner.planner import make_plan
 from fitl_sim.point import drive_point

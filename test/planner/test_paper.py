@@ -5,7 +5,7 @@ from planner_worlds import seeds
 from scenes import lab_plan
 
 from fitl_core import lab
-from fitl_core.convex import dot
+from fitl_core.geometry.convex import dot
 from fitl_planner.paper import WIDEST, cone_barriers, voronoi_cells
 from fitl_sim.point import drive_point
 

@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from planner_worlds import gaps_by_shapely, random_plan, random_starts, reachable_centres, seeds, two_rooms
 
 from fitl_core.errors import FitlError, InputError
-from fitl_core.grid import GridMap
-from fitl_core.plan_file import plan_from_json, plan_to_json
+from fitl_core.formats.plan_file import plan_from_json, plan_to_json
+from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout, Tag
 from fitl_planner import planner
 from fitl_planner.planner import make_plan, make_routes

@@ -3,7 +3,7 @@ import shapely
 from hypothesis import given
 from planner_worlds import random_ring, seeds
 
-from fitl_core.convex import Polygons
+from fitl_core.geometry.convex import Polygons
 from fitl_planner.point_index import PointIndex
 
 

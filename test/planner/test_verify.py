@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from scenes import lab_plan
 
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_planner.verify import verify
 
 

@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from planner_worlds import gaps_by_shapely, random_ring, random_world, seeds
 
-from fitl_core.convex import Polygons
-from fitl_core.grid import GridMap
+from fitl_core.geometry.convex import Polygons
+from fitl_core.geometry.grid import GridMap
 from fitl_planner.wall_gaps import wall_gaps
 
 

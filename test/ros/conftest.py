@@ -6,7 +6,7 @@ import os
 import pytest
 from scenes import lab_plan
 
-from fitl_core.plan_file import save_plan
+from fitl_core.formats.plan_file import save_plan
 
 NEEDED = ("rclpy", "apriltag_msgs", "create_msgs", "irobot_create_msgs", "tf2_msgs", "colcon_ros", "build")
 

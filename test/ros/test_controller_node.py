@@ -7,7 +7,7 @@ from ros_rig import BEST_EFFORT, ControllerRig, call, hear, moving, repeat, send
 from std_msgs.msg import Bool
 
 from fitl_core import wire
-from fitl_core.plan_file import plan_to_json
+from fitl_core.formats.plan_file import plan_to_json
 
 HAZARDS = {
     wire.BUMPER: ({"is_left_pressed": True}, "bump on the left"),

@@ -10,8 +10,8 @@ from reference_tables import ROOT
 from ros_rig import ControllerRig, hear, moving, repeat, sender
 
 from fitl_core import lab, wire
-from fitl_core.grid import GridMap
-from fitl_core.plan_file import plan_from_json
+from fitl_core.formats.plan_file import plan_from_json
+from fitl_core.geometry.grid import GridMap
 from fitl_core.ros.messages import fill, message_type
 from fitl_planner.node import inherited
 from fitl_planner.ros_view import occupancy_grid, plan_markers

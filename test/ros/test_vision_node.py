@@ -9,8 +9,8 @@ from ros_rig import BEST_EFFORT, VisionRig, hear, moving, sender
 
 from fitl_core import wire
 from fitl_core.camera import Camera, Mount
-from fitl_core.frames import StaticFrames
-from fitl_core.planar import compose, wrap
+from fitl_core.geometry.planar import compose, wrap
+from fitl_core.ros.frames import StaticFrames
 
 OPTIONAL = ["apriltag_msgs", "tf2_msgs", "create_msgs", "irobot_create_msgs"]
 

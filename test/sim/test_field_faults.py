@@ -13,7 +13,7 @@ from fitl_controller.controller import Controller
 from fitl_controller.settings import ControllerSettings
 from fitl_core.camera import Camera, Mount
 from fitl_core.errors import InputError
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
 from fitl_core.signals import Fix, Frame, Landmark, Odometry
 from fitl_core.tags import Layout
 from fitl_sim.closed_loop import Loop

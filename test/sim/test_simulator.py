@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scenes import HALL, ONE_TAG
 
-from fitl_core.grid import GridMap
+from fitl_core.geometry.grid import GridMap
 from fitl_core.robot import AXLE
 from fitl_core.signals import Frame, Hazard, Odometry
 from fitl_sim.settings import SimSettings

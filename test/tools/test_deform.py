@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scenes import lab_plan
 
 from fitl_core import lab
-from fitl_core.grid import GridMap
-from fitl_core.plan_file import save_plan
+from fitl_core.formats.plan_file import save_plan
+from fitl_core.geometry.grid import GridMap
 from fitl_sim.changes import Room, deformed, obstacles, shifted
 from fitl_tools.changes import sweep
 from fitl_tools.cli import main

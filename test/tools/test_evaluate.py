@@ -9,8 +9,8 @@ from scenes import lab_plan, run_for, under_way
 
 from fitl_controller.controller import Controller
 from fitl_core import lab, wire
-from fitl_core.plan_file import plan_to_json, save_plan
-from fitl_core.planar import compose
+from fitl_core.formats.plan_file import plan_to_json, save_plan
+from fitl_core.geometry.planar import compose
 from fitl_core.signals import STARTING, Frame, Hazard, Status
 from fitl_core.tags import Layout
 from fitl_planner.planner import make_plan

@@ -6,8 +6,8 @@ import numpy as np
 import pypdfium2
 from joystick import record_tour
 
-from fitl_core.layout_file import load_layout, save_layout
-from fitl_core.map_file import load_map
+from fitl_core.formats.layout_file import load_layout, save_layout
+from fitl_core.formats.map_file import load_map
 from fitl_core.tags import Layout, Tag
 from fitl_tools.cli import main
 

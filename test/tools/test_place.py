@@ -7,13 +7,14 @@ from hypothesis import strategies as st
 from PIL import Image
 from scenes import HALL
 
-from fitl_core import lab, sight
-from fitl_core.grid import GridMap
-from fitl_core.layout_file import load_layout
-from fitl_core.map_file import load_map, save_map
+from fitl_core import lab
+from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.map_file import load_map, save_map
+from fitl_core.geometry import sight
+from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout, Tag
-from fitl_planner.placement import PlacementSettings, place_tags
 from fitl_planner.planner import make_routes
+from fitl_planner.tags.placement import PlacementSettings, place_tags
 from fitl_sim.simulator import Simulator
 from fitl_tools.cli import main
 

@@ -6,7 +6,7 @@ import yaml
 from native_tags import native_detector
 
 from fitl_core import lab
-from fitl_core.layout_file import load_layout, save_layout
+from fitl_core.formats.layout_file import load_layout, save_layout
 from fitl_core.tags import Layout, Tag
 from fitl_tools.cli import main
 

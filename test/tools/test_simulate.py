@@ -8,7 +8,7 @@ import pytest
 from scenes import lab_plan
 
 from fitl_core import lab
-from fitl_core.plan_file import save_plan
+from fitl_core.formats.plan_file import save_plan
 from fitl_tools.cli import main
 
 

@@ -10,9 +10,9 @@ from scenes import HALL
 from fitl_core import lab
 from fitl_core.camera import Mount
 from fitl_core.errors import FitlError
-from fitl_core.layout_file import load_layout, save_layout
-from fitl_core.map_file import load_map
-from fitl_core.planar import wrap
+from fitl_core.formats.layout_file import load_layout, save_layout
+from fitl_core.formats.map_file import load_map
+from fitl_core.geometry.planar import wrap
 from fitl_core.signals import Frame
 from fitl_core.tags import Layout, Tag
 from fitl_sim.settings import SimSettings

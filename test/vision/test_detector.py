@@ -9,8 +9,8 @@ from scenes import HALL, THREE_TAGS
 
 from fitl_core.camera import Camera, Mount
 from fitl_core.errors import InputError
-from fitl_core.planar import wrap
-from fitl_core.sight import MIN_EDGE
+from fitl_core.geometry.planar import wrap
+from fitl_core.geometry.sight import MIN_EDGE
 from fitl_core.signals import Detection, Frame, Image
 from fitl_core.tag_patterns import pattern
 from fitl_core.tags import Layout, Tag

@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scenes import ONE_TAG, THREE_TAGS, Watcher
 
 from fitl_core.camera import Mount
-from fitl_core.planar import wrap
+from fitl_core.geometry.planar import wrap
 from fitl_core.tags import Layout, Tag
 from fitl_vision.settings import VisionSettings
 
@@ -114,7 +114,7 @@ def test_a_tag_far_from_its_place_is_named_and_ignored():
 
 def test_the_robot_side_loads_without_the_planning_libraries():
     code = (
-        "import sys, fitl_vision.vision, fitl_vision.detector, fitl_controller.controller, fitl_core.plan_file;"
+        "import sys, fitl_vision.vision, fitl_vision.detector, fitl_controller.controller, fitl_core.formats.plan_file;"
         "heavy = {'cvxpy', 'matplotlib', 'shapely', 'scipy', 'fitl_planner', 'fitl_sim'};"
         "sys.exit(' '.join(heavy & {*sys.modules}) or 0)"
     )

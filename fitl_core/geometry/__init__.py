@@ -1,0 +1,1 @@
+"""Poses, convex shapes, grids and lines of sight on the floor."""

@@ -1,0 +1,1 @@
+"""Which tags a cell sees, and where to hang them."""
