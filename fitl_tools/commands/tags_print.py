@@ -8,14 +8,17 @@ from fitl_core.formats.files import write_atomic
 from fitl_core.formats.layout_file import layout_from_document, load_layout
 from fitl_core.limits import MAX_TAGS, check_limit
 from fitl_core.tags import DEFAULT_FAMILY, DEFAULT_SIZE, Layout
+from fitl_tools.flags import natural
 from fitl_tools.sheets import PAPERS, RULER, tag_sheets
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("tags", nargs="?", metavar="TAGS", help="The layout. Without one, give --ids.")
+    parser.add_argument("tags", nargs="?", metavar="TAGS", help="The layout. Without one, give --count or --ids.")
     parser.add_argument("-o", "--output", required=True, metavar="SHEETS.pdf")
     parser.add_argument("--paper", type=str.lower, choices=PAPERS, default="a4", help="Default: a4.")
-    parser.add_argument("--ids", help="Print only these, such as 0-11,20.")
+    which = parser.add_mutually_exclusive_group()
+    which.add_argument("--count", type=natural, metavar="N", help="Without a layout: print N tags, from id 0 up.")
+    which.add_argument("--ids", help="Print only these, such as 0-11,20.")
     parser.add_argument("--size", help=f"Without a layout: the black square's edge, m. Default: {DEFAULT_SIZE}.")
     parser.add_argument("--family", help=f"Without a layout: the family. Default: {DEFAULT_FAMILY}.")
 
@@ -25,14 +28,21 @@ def run(args: argparse.Namespace) -> int:
     write_atomic(args.output, tag_sheets(layout, args.paper, args.tags or "fitl tags print", placed=bool(args.tags)))
     print(f"Wrote {args.output}: one {args.paper.capitalize()} page for each tag, {len(layout.tags)} in all.")
     print(f'Print at 100% ("actual size"), and check that the ruler is {RULER} mm long.')
+    if not args.tags:
+        print("Hang them flat and upright, level with the camera, so that one shows from every part of the floor.")
     return 0
 
 
 def _chosen_tags(args: argparse.Namespace) -> Layout:
     ids = _parse_ids(args.ids) if args.ids else []
+    if args.count is not None:
+        if args.tags:
+            raise InputError("--count", "is for printing without a layout", "Choose among a layout's tags with --ids.")
+        check_limit("--count", args.count, MAX_TAGS, "tags", "Print fewer.")
+        ids = list(range(args.count))
     if not args.tags:
         if not ids:
-            raise InputError("fitl tags print", "there is nothing to print", "Give a layout, or ids: --ids 0-11.")
+            raise InputError("fitl tags print", "there is nothing to print", "Give a layout, or a number: --count 12.")
         tags = [{"id": number, "x": 0, "y": 0, "yaw": 0} for number in ids]
         document = {"family": args.family, "size": args.size or DEFAULT_SIZE, "tags": tags}
         return layout_from_document(document, "fitl tags print")

@@ -46,6 +46,12 @@ def test_tags_can_be_printed_before_there_is_a_layout_and_give_the_same_bytes(tm
     assert (tmp_path / "a.pdf").read_bytes() == (tmp_path / "b.pdf").read_bytes()
 
 
+def test_a_count_prints_that_many_tags_from_id_0(tmp_path):
+    assert main(["tags", "print", "--count", 3, "-o", tmp_path / "a.pdf"]) == 0
+    texts = [page.get_textpage().get_text_range() for page in pypdfium2.PdfDocument(tmp_path / "a.pdf")]
+    assert [f"id {number}" in text for number, text in enumerate(texts)] == [True] * 3
+
+
 @pytest.mark.parametrize(
     ("words", "message"),
     [
@@ -53,6 +59,9 @@ def test_tags_can_be_printed_before_there_is_a_layout_and_give_the_same_bytes(tm
         (["--ids", "0", "--size", "0.5"], "too wide for A4"),
         (["--ids", "0", "--family", "Standard41h12"], "cannot draw"),
         (["--ids", "600"], "no id 600"),
+        (["--count", "0"], "nothing to print"),
+        (["--count", "600"], "no id 599"),
+        ([lab.TAGS, "--count", "3"], "without a layout"),
         (["--ids", "5-1"], "rising range"),
         ([lab.TAGS, "--ids", "99"], "has no tag 99"),
     ],
