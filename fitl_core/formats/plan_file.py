@@ -50,6 +50,7 @@ def plan_to_json(plan: Plan) -> str:
         "format": FORMAT,
         "method": plan.method,
         "goal": [float(value) for value in plan.goal],
+        **({} if plan.goal_yaw is None else {"goal_yaw": float(plan.goal_yaw)}),
         "radius": float(plan.radius),
         "goal_tolerance": float(plan.goal_tolerance),
         "notes": plan.notes,
@@ -90,7 +91,8 @@ def plan_from_json(text: str, source: FilePath = "plan", drivable: bool = True) 
     x, y = top.array("goal", (2,)).tolist()
     radius, tolerance = top.number("radius", RADIUS, 0), top.number("goal_tolerance", GOAL_TOLERANCE, 0)
     world = None if document.get("world") is None else _read_world(_Part(document["world"], source, "world"))
-    plan = Plan((x, y), layout, nodes, cells, method, radius, tolerance, world, top.typed("notes", dict, {}))
+    yaw = None if document.get("goal_yaw") is None else top.number("goal_yaw")
+    plan = Plan((x, y), layout, nodes, cells, method, radius, tolerance, world, top.typed("notes", dict, {}), yaw)
     _check_tree(plan, source, rooted=drivable)
     return plan
 
