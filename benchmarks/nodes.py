@@ -1,16 +1,17 @@
 """Peak memory and processor time of the vision and controller processes, beside a bare rclpy node in the same run.
 
-Usage: python benchmarks/nodes.py [NAME ...]
-The lab is always driven; the names are of maps in ../shared. Linux only. The exit status is 1 if a process is over the
-limit.
+Usage: python benchmarks/nodes.py [MAP ...]
+The lab is always driven; each MAP is the path of a map's YAML file, or the name of one in ../shared. Linux only.
+The exit status is 1 if a process is over the limit.
 """
 
+import argparse
 import os
 import subprocess
 import sys
 from pathlib import Path
 
-from common import SHARED, Case, heading, map_path, row
+from common import LAB, MAP_HELP, Case, default_maps, heading, map_label, map_path, row
 
 from fitl_core import wire
 from fitl_core.geometry.planar import Pose
@@ -71,14 +72,16 @@ def replan(session: Session, goal: Pose) -> None:
 
 
 def main() -> int:
-    worlds = [map_path(name) for name in sys.argv[1:] or (DEFAULT_MAPS if SHARED.is_dir() else ())]
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
+    parser.add_argument("maps", nargs="*", default=default_maps(*DEFAULT_MAPS), metavar="MAP", help=MAP_HELP)
+    others = [(map_label(name), map_path(name), False) for name in parser.parse_args().maps if name != LAB]
     columns = ["Map", "Input", "Bare node", "Vision", "Controller", "Vision, of a core", "Controller, of a core"]
     heading("The nodes' peak memory and load", columns)
     most = 0.0
-    for world, images in [(None, False), (None, True), *((world, False) for world in worlds)]:
+    for name, world, images in [(LAB, None, False), (LAB, None, True), *others]:
         result = measure(world, images)
         bare, nodes = result["bare"][0], (result["vision"], result["controller"])
-        cells = [world.parent.name if world else "lab", "images" if images else "detections", f"{bare:.0f} MB"]
+        cells = [name, "images" if images else "detections", f"{bare:.0f} MB"]
         cells += [f"{memory:.0f} MB ({memory / bare:.1f}×)" for memory, _ in nodes] + [
             f"{load:.1%}" for _, load in nodes
         ]

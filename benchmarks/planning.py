@@ -2,7 +2,8 @@
 
 python benchmarks/planning.py [--maps] [--speed] [--cold] [--scale] [--clearance] [--methods] [--only MAP ...]
 
-Without a section's flag it runs them all. It needs ../shared, and scikit-fmm and ompl from PyPI.
+Without a section's flag it runs them all. It needs scikit-fmm and ompl from PyPI. Without ../shared or --only, the
+map is the bundled lab.
 """
 
 import argparse
@@ -22,7 +23,7 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from common import ENVIRONMENT, FITL, Case, fitl, heading, map_path, referee, row
+from common import ENVIRONMENT, FITL, MAP_HELP, SHARED, Case, default_maps, fitl, heading, map_path, referee, row
 from planning_peers import QUERY_LIMIT, Peers
 
 from fitl_core.formats.layout_file import load_layout
@@ -99,7 +100,7 @@ def maps(folder: Path, names: Sequence[str]) -> bool:
         (*columns, "Worst ratio", "Least clearance (m)", "Tolerance, least / median (m)"),
     )
     met = True
-    for name in names or ALL:
+    for name in names or default_maps(*ALL):
         plans, runs, counts, errors = [], [], [], []
         for seed in range(GOALS):
             case = Case.make(map_path(name), folder, seed, STARTS)
@@ -117,7 +118,8 @@ def maps(folder: Path, names: Sequence[str]) -> bool:
         clearance = min(run["least_clearance_m"] for run in runs)
         row([*line, f"{clearance:.3f}", f"{min(errors):.3f} / {statistics.median(errors):.3f}"])
         met &= not faults and coverage >= 0.999 and arrived == GOALS * STARTS and max(means) <= 1.1 and worst <= 1.5
-    print(f"\ngrupp_scale_alpha loads, with {load_map(map_path('grupp_scale_alpha')).free.sum():,} free pixels.")
+    if not names and SHARED.is_dir():
+        print(f"\ngrupp_scale_alpha loads, with {load_map(map_path('grupp_scale_alpha')).free.sum():,} free pixels.")
     return met
 
 
@@ -126,7 +128,7 @@ def speed(folder: Path, names: Sequence[str]) -> bool:
     queries = f"OMPL RRT*, one start: median / slowest of {QUERIES} (s)"
     heading("Speed", ("Map", "fitl, every start (s)", "Fast marching (s)", "Ratio", queries))
     total = np.zeros(2)
-    for name in names or TIMED:
+    for name in names or default_maps(*TIMED):
         case = Case.make(map_path(name), folder)
         peers = Peers(case)
         ours, marching = planning_time(case), cpu_time(peers.fast_marching)
@@ -143,15 +145,16 @@ def speed(folder: Path, names: Sequence[str]) -> bool:
 def cold(folder: Path, names: Sequence[str]) -> bool:
     """The whole `fitl plan` process."""
     heading("Cold start", ("Map", "Whole `fitl plan` process, median of 3 (s)"))
-    case = Case.make(map_path(HOUSE), folder)
+    name = (names or default_maps(HOUSE))[0]
+    case = Case.make(map_path(name), folder)
     seconds = statistics.median(whole_process(case)[0] for _ in range(3))
-    row([HOUSE, f"{seconds:.2f}"])
+    row([name, f"{seconds:.2f}"])
     return seconds < 5
 
 
-def terrace(columns: int, rows: int, folder: Path) -> Path:
-    """Copies of the house side by side, each joined to its neighbours by openings a metre wide."""
-    house = load_map(map_path(HOUSE)).cropped()
+def terrace(name: str, columns: int, rows: int, folder: Path) -> Path:
+    """Copies of a map side by side, each joined to its neighbours by openings a metre wide."""
+    house = load_map(map_path(name)).cropped()
     free, half = house.free.copy(), round(0.5 / house.resolution)
     roomy = house.corner_distances[:-1, :-1] >= 0.6
     for floor, open_floor in ((free, roomy), (free.T, roomy.T)):
@@ -168,9 +171,10 @@ def scale(folder: Path, names: Sequence[str]) -> bool:
     """Time and memory against area."""
     columns = "Map", "Area (m²)", "Cells", "Planning (s)", "ms per m²", "Process (s)", "Peak memory (MB)"
     heading("Growth with area", (*columns, "Faults", "Coverage"))
-    worlds: dict[str, Callable[[], Path]] = {HOUSE: partial(map_path, HOUSE)}
-    worlds |= {f"{a * b} houses": partial(terrace, a, b, folder) for a, b in ((2, 5), (5, 8))}
-    worlds[LARGEST] = partial(map_path, LARGEST)
+    first, *others = names or default_maps(HOUSE, LARGEST)
+    worlds: dict[str, Callable[[], Path]] = {first: partial(map_path, first)}
+    worlds |= {f"{a * b} copies of it": partial(terrace, first, a, b, folder) for a, b in ((2, 5), (5, 8))}
+    worlds |= {name: partial(map_path, name) for name in others}
     met = True
     for name, world in worlds.items():
         case = Case.make(world(), folder, starts=1)
@@ -188,7 +192,7 @@ def clearance(folder: Path, names: Sequence[str]) -> bool:
     columns = "Map", "`clearance` (m)", "Cells", "Arrived", "Mean length ratio", "Worst ratio"
     heading("Clearance", (*columns, "A run's least clearance, 10th percentile / median (m)", "Median tolerance (m)"))
     met = True
-    for name in names or (HOUSE, "tb4_maze"):
+    for name in names or default_maps(HOUSE, "tb4_maze"):
         case = Case.make(map_path(name), folder, starts=STARTS)
         for wanted in CLEARANCES:
             fitl(*case.plan_words("--clearance", wanted))
@@ -206,7 +210,7 @@ def methods(folder: Path, names: Sequence[str]) -> bool:
     heading("The paper's method and the certified one", (*columns, "Cells", "Planning (s)"))
     import cvxpy  # noqa: F401  Loading the solver is not part of the paper's time.
 
-    for name in names or COMPARED:
+    for name in names or default_maps(*COMPARED):
         case = Case.make(map_path(name), folder, starts=STARTS)
         for method in ("paper", "certified"):
             fitl(*case.plan_words("--method", method))
@@ -222,8 +226,10 @@ def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for section in sections:
         parser.add_argument(f"--{section.__name__}", action="store_true", help=section.__doc__)
-    parser.add_argument("--only", nargs="+", default=(), choices=ALL, metavar="MAP", help="Use these maps alone.")
+    parser.add_argument("--only", nargs="+", default=(), metavar="MAP", help=f"Use these maps alone: {MAP_HELP}")
     args = parser.parse_args()
+    for name in args.only:
+        map_path(name)
     logging.getLogger("fitl").setLevel(logging.ERROR)
     print(f"Python {sys.version.split()[0]}, numpy {np.__version__}, {os.cpu_count()} cores.")
     missed = []

@@ -15,7 +15,7 @@ class Peers:
     """Both work on the referee's region, with 0.10 m beside the body. Making that region is not timed."""
 
     def __init__(self, case: Case) -> None:
-        self.grid = referee_module().Map(case.map)
+        self.grid = referee_module(case.map).Map(case.map)
         self.goal = self.grid.to_grid(case.goal)
         self.starts = self.grid.to_grid(np.loadtxt(case.starts, delimiter=",", skiprows=1)[:, :2])
         self.region = self.grid.roomy(self.goal)

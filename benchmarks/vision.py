@@ -1,13 +1,14 @@
-"""Accuracy and cost of vision, and the cost of a control step: `python benchmarks/vision.py`."""
+"""Accuracy and cost of vision, and the cost of a control step: `python benchmarks/vision.py [--maps MAP ...]`."""
 
+import argparse
 import math
 import tempfile
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-from common import Case, fitl, heading, map_path, row
+from common import MAP_HELP, Case, default_maps, fitl, heading, map_path, row
 
 from fitl_controller.controller import Controller
 from fitl_core.formats.plan_file import load_plan
@@ -23,6 +24,7 @@ from fitl_vision.settings import VisionSettings
 from fitl_vision.vision import Vision
 
 HALL = GridMap(np.ones((200, 200), bool), 0.05, (-0.01, -5.0, 0.0))
+MAPS = "nav2_tb3_sandbox", "aws_small_house", "willow_garage"
 RUNS, DURATION, SETTLING = 100, 30.0, 3.0
 ESTIMATORS = {
     "fused": VisionSettings(),
@@ -102,10 +104,10 @@ def frame_cost() -> None:
         row([name, round(np.mean(costs)), round(np.percentile(costs, 99)), f"{np.mean(costs) / np.mean(peer):.1f}"])
 
 
-def step_cost() -> None:
+def step_cost(names: Sequence[str]) -> None:
     columns = ["Map", "Cells", "Mean (µs)", "99th percentile (µs)", "Every cell's field in numpy (µs)", "Ratio"]
     heading("A control step", columns)
-    for name in ("nav2_tb3_sandbox", "aws_small_house", "willow_garage"):
+    for name in names:
         with tempfile.TemporaryDirectory() as folder:
             case = Case.make(map_path(name), Path(folder), starts=5)
             fitl(*case.plan_words())
@@ -125,7 +127,17 @@ def step_cost() -> None:
         row([name, len(plan.cells), round(mean), round(np.percentile(costs, 99)), round(peer), f"{mean / peer:.1f}"])
 
 
+def main() -> None:
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--only", choices=("accuracy", "frame", "step"), help="Print this table alone.")
+    parser.add_argument("--maps", nargs="+", default=default_maps(*MAPS), metavar="MAP", help=MAP_HELP)
+    args = parser.parse_args()
+    for name in args.maps:
+        map_path(name)
+    for name, section in (("accuracy", accuracy), ("frame", frame_cost), ("step", lambda: step_cost(args.maps))):
+        if args.only in (None, name):
+            section()
+
+
 if __name__ == "__main__":
-    accuracy()
-    frame_cost()
-    step_cost()
+    main()

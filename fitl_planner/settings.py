@@ -7,6 +7,13 @@ from fitl_core.robot import CAMERA_HEIGHT, GOAL_TOLERANCE, RADIUS
 from fitl_core.settings import Settings, setting
 
 
+def camera_height_setting() -> float:
+    """The field `camera_height`, for every settings class that asks which tags can be read from where."""
+    return setting(
+        CAMERA_HEIGHT, "Height of the lens above the floor, which decides what tags it can see, m.", 0.02, 2.0
+    )
+
+
 @dataclass(frozen=True)
 class PlannerSettings(Settings):
     method: str = setting(
@@ -32,9 +39,7 @@ class PlannerSettings(Settings):
         "`auto` solves the LP of a certified cell in closed form, and `paper`'s by cvxpy.",
         choices=("auto", "cvxpy"),
     )
-    camera_height: float = setting(
-        CAMERA_HEIGHT, "Of the lens above the floor, for which tags it can see, m.", 0.02, 2.0
-    )
+    camera_height: float = camera_height_setting()
     max_blind: float = setting(
         3.0, "Warn of longer stretches of a route from which no tag can be read, m.", 0.0, 1000.0
     )
