@@ -9,6 +9,7 @@ from fitl_core.arrays import Array
 from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, dot, unit
 from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
+from fitl_core.robot import RADIUS
 from fitl_planner.cells.gains import Fields
 from fitl_planner.wall_gaps import wall_gaps
 
@@ -150,8 +151,27 @@ class Proof:
 
 
 def verify(plan: Plan, world: GridMap) -> list[Fault]:
-    """Every condition that fails on this map. None does if the plan is proved."""
+    """Every condition that fails on this map. None does if the plan is proved.
+
+    The plan is taken at its word for the body's radius and the switching rule: `unmet_premises` checks those.
+    """
     return Proof(plan, world).faults()
+
+
+def unmet_premises(plan: Plan, radius: float = RADIUS) -> list[str]:
+    """Why the proof says nothing about a robot of this radius on this plan, however sound the cells are."""
+    unmet = []
+    if plan.radius < radius - ROUNDING:
+        unmet.append(
+            f"radius: the plan is for a body of {plan.radius:g} m, and the robot's is {radius:g} m, so nothing keeps "
+            f"it off the walls. Plan with --radius {radius:g}, or give the true radius."
+        )
+    if plan.method != "certified":
+        unmet.append(
+            f"method: a `{plan.method}` plan is driven by the paper's switching rule, for which nothing is proved. "
+            "Plan with --method certified for a proof."
+        )
+    return unmet
 
 
 def goal_room(world: GridMap, goal: tuple[float, float], radius: float, enough: float) -> float:

@@ -98,6 +98,36 @@ def test_verify_names_the_cell_that_was_edited(tmp_path, capsys, edit, condition
     assert f"cell of node {cell['node']}: {condition}" in capsys.readouterr().out
 
 
+def set_tolerances(factor):
+    return lambda plan: [cell.update(tolerance=factor * cell["tolerance"]) for cell in plan["cells"]]
+
+
+@pytest.mark.parametrize(
+    ("edit", "flags", "status", "words"),
+    [
+        (dict, [], 0, ["method   certified", "0.174 m", "speed ", "in the tightest", "within 0.1 m of the goal."]),
+        (lambda plan: plan.update(radius=0), [], 1, ["for a body of 0 m, and the robot's is 0.174 m"]),
+        (lambda plan: plan.update(radius=0.17), [], 1, ["radius: "]),
+        (lambda plan: plan.update(radius=0.1), ["--radius", 0.1], 0, ["at most 0.1 m"]),
+        (dict, ["--radius", 0.25], 1, ["the robot's is 0.25 m"]),
+        (dict, ["--radius", "nan"], 2, []),
+        (lambda plan: plan.update(method="paper"), [], 1, ["nothing is proved"]),
+        (set_tolerances(1.5), [], 1, ["overstates its tolerance"]),
+        (set_tolerances(0), [], 0, ["NOT PROVED"]),
+        (lambda plan: plan.update(goal_tolerance=0.2), [], 0, ["within 0.2 m of the goal, NOT within the usual"]),
+    ],
+)
+def test_verify_states_its_premises_and_fails_a_plan_that_breaks_one(tmp_path, capsys, edit, flags, status, words):
+    main(plan_words(path := tmp_path / "plan.json"))
+    edit(plan := json.loads(path.read_text()))
+    path.write_text(json.dumps(plan))
+    capsys.readouterr()
+    assert main(["verify", path, "--map", lab.WORLD, *flags]) == status
+    said = capsys.readouterr().out
+    assert all(word in said for word in words)
+    assert ("is proved on" in said) == (status == 0)
+
+
 def test_neither_command_loads_the_solver_or_matplotlib(tmp_path):
     words = [
         [*map(str, plan_words(tmp_path / "p.json"))],
