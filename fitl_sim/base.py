@@ -30,15 +30,22 @@ class Base:
         self._travel = [0.0, 0.0]
         self._ticks = (0, 0)
         self._odometry: Pose = (0.0, 0.0, 0.0)
+        self.nap = 0.0
+        """The direction in which a carpet's pile leans."""
+        self._track = AXLE * (1 + settings.turn_slip)
 
     @property
     def still(self) -> bool:
         return self._speeds == (0.0, 0.0)
 
+    @property
+    def twist(self) -> tuple[float, float]:
+        """The body's true linear and angular speed."""
+        left, right = self._speeds
+        return 0.0 if self.bumping else (left + right) / 2, (right - left) / self._track
+
     def command(self, linear: float, angular: float) -> None:
-        left, right = linear - angular * AXLE / 2, linear + angular * AXLE / 2
-        top = MAX_WHEEL_SPEED
-        self._wanted = max(-top, min(top, left)), max(-top, min(top, right))
+        self._wanted = self._obeyed(linear - angular * AXLE / 2), self._obeyed(linear + angular * AXLE / 2)
 
     def place(self, pose: Pose) -> None:
         """Move the body without turning the wheels."""
@@ -46,11 +53,15 @@ class Base:
         self._clearance = self.world.distance(pose[0], pose[1]) - self.radius
 
     def roll(self, dt: float) -> None:
+        """Let `dt` seconds pass. The encoders count the wheels' travel, whatever the floor does to the body."""
         (left, left_speed), (right, right_speed) = self._ramp(0, dt), self._ramp(1, dt)
         self._speeds = left_speed, right_speed
         self._travel[0] += left
         self._travel[1] += right
-        pose = advance(self.pose, (left + right) / 2, (right - left) / AXLE)
+        pose = advance(self.pose, (left + right) / 2, (right - left) / self._track)
+        if self.settings.nap_drift:
+            drift = self.settings.nap_drift * (abs(left) + abs(right)) / 2
+            pose = pose[0] + drift * math.cos(self.nap), pose[1] + drift * math.sin(self.nap), pose[2]
         clearance = self.world.distance(pose[0], pose[1]) - self.radius
         if clearance < self._clearance < 0:
             self.pose = (self.pose[0], self.pose[1], pose[2])
@@ -61,6 +72,7 @@ class Base:
         self.collided |= clearance < 0
 
     def odometry(self, stamp: float) -> Odometry:
+        """What the driver would publish: whole encoder counts, summed with this run's scale errors."""
         ticks = round(self._travel[0] / TICK), round(self._travel[1] / TICK)
         left, right = (ticks[0] - self._ticks[0]) * TICK, (ticks[1] - self._ticks[1]) * TICK
         self._ticks = ticks
@@ -68,6 +80,10 @@ class Base:
         x, y, yaw = self._odometry = advance(self._odometry, (left + right) * along, (right - left) * about)
         left, right = self._speeds
         return Odometry(stamp, (x, y, wrap(yaw)), (left + right) * along, (right - left) * about)
+
+    def _obeyed(self, speed: float) -> float:
+        """The speed that a wheel goes for when it is asked for `speed`."""
+        return 0.0 if abs(speed) < self.settings.dead_band else max(-MAX_WHEEL_SPEED, min(MAX_WHEEL_SPEED, speed))
 
     def _ramp(self, wheel: int, dt: float) -> tuple[float, float]:
         """How far a wheel rolls in `dt`, and its speed after that."""

@@ -13,7 +13,8 @@ from fitl_core.robot import CONTROL_PERIOD, RADIUS
 from fitl_core.signals import Frame, Hazard, Image, Odometry
 from fitl_core.tags import Layout
 from fitl_sim.base import Base
-from fitl_sim.optics import Optics
+from fitl_sim.flaws import rocking, true_camera, true_layout, true_mount, with_preset
+from fitl_sim.optics import STILL, Motion, Optics
 from fitl_sim.renderer import Renderer
 from fitl_sim.settings import SimSettings
 
@@ -22,7 +23,11 @@ DEFAULTS = SimSettings()
 
 
 class Simulator:
-    """Takes velocity commands and gives what the sensors report. Camera and base run on clocks out of step."""
+    """Takes velocity commands and gives what the sensors report. Camera and base run on clocks out of step.
+
+    `camera` and `mount` are what the robot is told. The true ones, and the tags as they hang, are those of `optics`,
+    and `settings` holds the flaws that the preset drew for this run.
+    """
 
     def __init__(
         self,
@@ -34,19 +39,24 @@ class Simulator:
         mount: Mount | None = None,
         radius: float = RADIUS,
     ) -> None:
-        self.settings, self.time = settings, 0.0
         self._rng = np.random.default_rng(seed)
+        # Flaws have random streams of their own, so that adding one changes nothing else about a run.
+        preset, hanging, floor = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
+        self.settings = settings = with_preset(settings, preset)
+        self.time = 0.0
         field_of_view = math.radians(settings.field_of_view_degrees)
         self.camera = Camera.ideal(settings.image_width, settings.image_height, field_of_view)
         self.mount = mount or Mount.from_angles()
         self.base = Base(world, (float(start[0]), float(start[1]), float(start[2])), settings, self._rng, radius)
-        self.optics = Optics(world, layout, self.camera, self.mount, settings)
+        self.base.nap = floor.uniform(-math.pi, math.pi)
+        camera, mount = true_camera(self.camera, settings), true_mount(self.mount, settings)
+        self.optics = Optics(world, true_layout(layout, settings, hanging), camera, mount, settings)
         self._renderer = Renderer(self.optics, self._rng) if settings.images else None
         self._report_period = 1 / (settings.odometry_rate or DEFAULTS.odometry_rate)
         self._next_report = self._rng.uniform(0, self._report_period)
         self._next_frame = self._rng.uniform(0, 1 / settings.frame_rate)
         self._unlatch = math.inf
-        self._in_flight: deque[Frame | Image] = deque()
+        self._in_flight: deque[tuple[float, Frame | Image]] = deque()
 
     @property
     def pose(self) -> Pose:
@@ -55,6 +65,7 @@ class Simulator:
         return x, y, wrap(yaw)
 
     def command(self, linear: float, angular: float) -> None:
+        """Drive at this velocity until the next command, or until the driver's latch runs out."""
         self.base.command(linear, angular)
         self._unlatch = self.time + self.settings.latch
 
@@ -66,8 +77,8 @@ class Simulator:
             until = min(end, self._next_report, self._next_frame, self._unlatch, self.time + CONTROL_PERIOD + 1e-6)
             self.base.roll(until - self.time)
             self.time = until
-            while self._in_flight and self._in_flight[0].stamp + self.settings.delay <= until:
-                events.append(self._in_flight.popleft())
+            while self._in_flight and self._in_flight[0][0] <= until:
+                events.append(self._in_flight.popleft()[1])
             if until == self._unlatch:
                 self.base.command(0.0, 0.0)
                 self._unlatch = math.inf
@@ -79,10 +90,14 @@ class Simulator:
             if until == self._next_frame:
                 self._next_frame += 1 / self.settings.frame_rate
                 if self._rng.random() >= self.settings.frame_loss:
-                    self._in_flight.append(self._shoot())
+                    self._in_flight.append((until + self.settings.delay, self._shoot()))
         return events
 
     def _shoot(self) -> Frame | Image:
+        """The frame whose middle row is halfway through its exposure now."""
+        stamp, motion = self.time + self.settings.stamp_error, STILL
+        if not self.base.still:
+            motion = Motion(*self.base.twist, *rocking(self.settings, self.time, *self.base.twist))
         if self._renderer:
-            return Image(self.time, self._renderer.render(self.base.pose))
-        return Frame(self.time, self.optics.detect(self.base.pose, self._rng))
+            return Image(stamp, self._renderer.render(self.base.pose, motion))
+        return Frame(stamp, self.optics.detect(self.base.pose, self._rng, motion))
