@@ -2,11 +2,13 @@
 
 import dataclasses
 import logging
+import math
+from collections.abc import Iterable, Sequence
 from typing import Any
 
 import numpy as np
 
-from fitl_core.errors import FitlError
+from fitl_core.errors import FitlError, InputError
 from fitl_core.geometry.convex import as_pairs
 from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Cell, Plan
@@ -15,6 +17,7 @@ from fitl_core.tags import Layout
 from fitl_planner.certified import certified_routes
 from fitl_planner.change import changes
 from fitl_planner.goal import arrival_radius
+from fitl_planner.obstacles import Disc, checked_discs, with_discs
 from fitl_planner.paper import paper_routes
 from fitl_planner.routes import Routes
 from fitl_planner.settings import PlannerSettings
@@ -31,9 +34,40 @@ class Planner:
     def __init__(self, world: GridMap, layout: Layout, settings: PlannerSettings = DEFAULTS) -> None:
         self.world, self.layout, self.settings = world, layout, settings
 
-    def plan(self, goal: tuple[float, float], progress: Progress = silent, *, yaw: float | None = None) -> Plan:
-        """A feedback plan for all the floor that connects to `goal`, where the robot is to end facing `yaw`."""
-        return dataclasses.replace(make_plan(self.world, goal, self.layout, self.settings, progress), goal_yaw=yaw)
+    def plan(
+        self,
+        goal: tuple[float, float],
+        progress: Progress = silent,
+        *,
+        yaw: float | None = None,
+        obstacles: Iterable[Sequence[float]] = (),
+    ) -> Plan:
+        """A feedback plan for all the floor that connects to `goal`, where the robot is to end facing `yaw`.
+
+        `obstacles` are discs (x, y, radius) to leave out. They are blocked in the plan's `world` and listed in its
+        `notes["obstacles"]`, and are taken to be too low to hide a tag. One that covers the goal raises FitlError.
+        """
+        settings, goal, discs = self.settings, (float(goal[0]), float(goal[1])), checked_discs(obstacles)
+        world = mapped = self.world.cropped()
+        goal_tolerance = arrival_radius(world, goal, settings)
+        if discs:
+            world = with_discs(world, discs)
+            goal_tolerance = _arrival_radius_among(discs, world, goal, settings)
+        if settings.method == "paper":
+            routes = paper_routes(world, goal, settings, progress)
+        else:
+            routes = certified_routes(world, goal, goal_tolerance, settings, progress)
+        progress("choosing landmarks", 0, 1)
+        cells, notes = _with_landmarks(routes, mapped, self.layout, settings)
+        notes = {"settings": dataclasses.asdict(settings), **routes.notes, **notes}
+        if discs:
+            notes["obstacles"] = [list(disc) for disc in discs]
+        nodes = as_pairs(routes.nodes)
+        plan = Plan(
+            goal, self.layout, nodes, cells, settings.method, settings.radius, goal_tolerance, world, notes, yaw
+        )
+        progress("proving", 0, 1)
+        return _proved(plan, world) if settings.method == "certified" else plan
 
 
 def make_plan(
@@ -44,25 +78,25 @@ def make_plan(
     progress: Progress = silent,
 ) -> Plan:
     """A feedback plan for all the floor that connects to the goal. A certified one has been verified."""
-    world, goal = world.cropped(), (float(goal[0]), float(goal[1]))
-    goal_tolerance = arrival_radius(world, goal, settings)
-    if settings.method == "paper":
-        routes = paper_routes(world, goal, settings, progress)
-    else:
-        routes = certified_routes(world, goal, goal_tolerance, settings, progress)
-    progress("choosing landmarks", 0, 1)
-    cells, notes = _with_landmarks(routes, world, layout, settings)
-    notes = {"settings": dataclasses.asdict(settings), **routes.notes, **notes}
-    plan = Plan(
-        goal, layout, as_pairs(routes.nodes), cells, settings.method, settings.radius, goal_tolerance, world, notes
-    )
-    progress("proving", 0, 1)
-    return _proved(plan, world) if settings.method == "certified" else plan
+    return Planner(world, layout, settings).plan(goal, progress)
 
 
 def make_routes(world: GridMap, goal: tuple[float, float], settings: PlannerSettings = DEFAULTS) -> Plan:
     """The tree and cells that `make_plan` gives with any tags, for placing tags. It cannot be saved or driven."""
     return make_plan(world, goal, Layout(()), settings)
+
+
+def _arrival_radius_among(
+    discs: list[Disc], world: GridMap, goal: tuple[float, float], settings: PlannerSettings
+) -> float:
+    """For a goal that is sound on the map itself, so that only the discs can be at fault."""
+    try:
+        return arrival_radius(world, goal, settings)
+    except InputError:
+        x, y, _ = min(discs, key=lambda disc: math.dist(disc[:2], goal) - disc[2])
+        raise FitlError(
+            f"an obstacle at ({x:.2f}, {y:.2f}) covers the goal, or leaves the robot no room there"
+        ) from None
 
 
 def _with_landmarks(
