@@ -59,15 +59,15 @@ def true_mount(told: Mount, settings: SimSettings) -> Mount:
 
 
 def true_layout(told: Layout, settings: SimSettings, rng: np.random.Generator) -> Layout:
-    """The tags as printed and hung. Each is off by a normal error along, and about, each of its axes."""
+    """The tags as printed and hung. The errors are normal, and shared evenly among each tag's three axes."""
     if not (settings.hang_error or settings.hang_error_degrees or settings.print_scale != 1):
         return told
 
     def hung(tag: Tag) -> Tag:
-        out, along, up = rng.normal(0.0, settings.hang_error, 3)
+        out, along, up = rng.normal(0.0, settings.hang_error / math.sqrt(3), 3)
         # A tag can stand proud of its wall, on a skirting board or a box, but cannot hang inside it.
         x, y, z = ((tag.x, tag.y, tag.z) + tag.rotation @ (abs(out), along, up)).tolist()
-        errors = rng.normal(0.0, math.radians(settings.hang_error_degrees), 3)
+        errors = rng.normal(0.0, math.radians(settings.hang_error_degrees) / math.sqrt(3), 3)
         roll, pitch, yaw = np.add(errors, (tag.roll, tag.pitch, tag.yaw)).tolist()
         return Tag(tag.id, x, y, z, yaw, tag.size * settings.print_scale, roll, pitch)
 

@@ -108,7 +108,7 @@ def test_tags_hang_off_by_the_given_spread_and_never_inside_their_wall():
     told = Layout(tuple(Tag(k, 0.0, 0.0) for k in range(500)))
     hung = simulator(layout=told, hang_error=0.02, hang_error_degrees=2.5).optics.layout.tags
     errors = np.array([(tag.x, tag.y, tag.z - 0.25, tag.roll, tag.pitch, tag.yaw) for tag in hung])
-    assert np.sqrt((errors**2).mean(axis=0)) == pytest.approx([0.02] * 3 + [math.radians(2.5)] * 3, rel=0.1)
+    assert np.sqrt(3 * (errors**2).mean(axis=0)) == pytest.approx([0.02] * 3 + [math.radians(2.5)] * 3, rel=0.1)
     assert errors[:, 0].min() >= 0
 
 
