@@ -10,10 +10,18 @@ T = TypeVar("T")
 
 
 def setting(
-    default: T, description: str, low: float | None = None, high: float | None = None, choices: tuple[str, ...] = ()
+    default: T,
+    description: str,
+    low: float | None = None,
+    high: float | None = None,
+    choices: tuple[str, ...] = (),
+    live: bool = False,
 ) -> T:
-    """Declare a field of a `Settings` class. Numbers must lie in [low, high], and text among `choices`."""
-    metadata = {"description": description, "low": low, "high": high, "choices": choices}
+    """Declare a field of a `Settings` class. Numbers must lie in [low, high], and text among `choices`.
+
+    A `live` setting can be changed while its node runs.
+    """
+    metadata = {"description": description, "low": low, "high": high, "choices": choices, "live": live}
     return dataclasses.field(default=default, metadata=metadata)
 
 

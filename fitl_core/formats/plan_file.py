@@ -27,6 +27,7 @@ from fitl_core.tags import DEFAULT_FAMILY, Layout, Tag
 FORMAT = 1
 METHODS = ("certified", "paper")
 REPLAN = "Copy the plan again, or make it anew with `fitl plan`."
+TICKETED = '{"ticket": '
 BATCH = 500
 HUGE = 1e15
 """No number of a plan is this large, and products of smaller ones stay finite."""
@@ -44,9 +45,10 @@ def load_plan(path: FilePath, drivable: bool = True) -> Plan:
     return plan_from_json(read_text(path, MAX_PLAN_BYTES), path, drivable)
 
 
-def plan_to_json(plan: Plan) -> str:
-    """One line for each tag and each cell."""
+def plan_to_json(plan: Plan, ticket: str = "") -> str:
+    """One line for each tag and each cell. A plan that the navigator asked for starts with its request's `ticket`."""
     document: dict[str, Any] = {
+        **({"ticket": ticket} if ticket else {}),
         "format": FORMAT,
         "method": plan.method,
         "goal": [float(value) for value in plan.goal],
@@ -69,6 +71,11 @@ def plan_to_json(plan: Plan) -> str:
             raise FitlError(f"the plan cannot be written: there is NaN or infinity in its {key}") from None
         parts.append(f'"{key}": {text}')
     return "{" + ",\n".join(parts) + "}\n"
+
+
+def ticket_of(text: str) -> str:
+    """The ticket that `plan_to_json` was given, if any. It belongs to the message and is no part of the plan."""
+    return str(json.JSONDecoder().raw_decode(text, len(TICKETED))[0]) if text.startswith(TICKETED) else ""
 
 
 def plan_from_json(text: str, source: FilePath = "plan", drivable: bool = True) -> Plan:

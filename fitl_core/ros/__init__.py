@@ -1,1 +1,1 @@
-"""What the four nodes have in common. Everything here needs rclpy."""
+"""What the nodes have in common. Everything here needs rclpy."""

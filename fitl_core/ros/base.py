@@ -5,9 +5,10 @@ import re
 import signal
 import time
 from collections.abc import Callable
-from typing import Any
+from typing import Any, TypeVar
 
 import rclpy
+from rcl_interfaces.msg import SetParametersResult
 from rclpy.clock import Clock, ClockType
 from rclpy.executors import SingleThreadedExecutor
 from rclpy.logging import get_logger
@@ -15,17 +16,18 @@ from rclpy.node import Node
 from rclpy.qos import DurabilityPolicy, QoSProfile, ReliabilityPolicy
 from rclpy.signals import SignalHandlerOptions
 
-from fitl_core import wire
+from fitl_core import errands, wire
 from fitl_core.errors import FitlError, InputError
-from fitl_core.formats.plan_file import plan_from_json
+from fitl_core.formats.plan_file import plan_from_json, ticket_of
 from fitl_core.plan import Plan
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.ros import memory
 from fitl_core.ros.messages import fill, message_type
-from fitl_core.ros.parameters import declare, read_settings, take_overrides
+from fitl_core.ros.parameters import changed, declare, read_settings, take_overrides
 from fitl_core.settings import Settings
 from fitl_core.signals import STARTING, Status
 
+T = TypeVar("T")
 RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
@@ -37,7 +39,7 @@ NO_CLOCK = "use_sim_time is true, but nothing publishes /clock. On a robot set i
 
 
 class FitlNode(Node):
-    """Base of the four nodes. `settings` holds one object for each class in KINDS."""
+    """Base of the nodes. `settings` holds one object for each class in KINDS."""
 
     NAME: str
     KINDS: tuple[type[Settings], ...]
@@ -47,6 +49,7 @@ class FitlNode(Node):
         self.settings = read_settings(take_overrides(self), self.KINDS)
         for settings in self.settings:
             declare(self, settings)
+        self.add_on_set_parameters_callback(self._on_parameters)
         logging.getLogger("fitl").addHandler(_ToRosout(self.get_logger()))
         self.simulated = bool(self.get_parameter("use_sim_time").value)
         self.steady = Clock(clock_type=ClockType.STEADY_TIME)
@@ -64,8 +67,8 @@ class FitlNode(Node):
         """Call at the control rate. On a robot the timer is steady, so that setting the date cannot stall it."""
         self.create_timer(CONTROL_PERIOD, callback, clock=self.get_clock() if self.simulated else self.steady)
 
-    def outlet(self, topic: str, kind: str = "") -> "Outlet":
-        return Outlet(self, topic, message_type(kind or wire.TYPES[topic]))
+    def outlet(self, topic: str, kind: str = "", latched: bool = False) -> "Outlet":
+        return Outlet(self, topic, message_type(kind or wire.TYPES[topic]), latched)
 
     def listen(self, topic: str, callback: Callable[[Any], None], qos: QoSProfile = SENSOR, kind: str = "") -> Any:
         """The subscription, or None where the message's package is not installed."""
@@ -73,8 +76,28 @@ class FitlNode(Node):
             return self.create_subscription(message, topic, callback, qos)
         return None
 
+    def listen_for_errands(
+        self, topic: str, kind: type[T], callback: Callable[[T], None], qos: QoSProfile = RELIABLE
+    ) -> None:
+        """For the messages of fitl_core.errands. One that cannot be read is reported, and not passed on."""
+
+        def on_message(message: Any) -> None:
+            try:
+                errand = errands.from_json(kind, message.data, self.resolve_topic_name(topic))
+            except InputError as error:
+                self.warn(topic, f"refused {error}", level=2)
+            else:
+                self.warn(topic, "")
+                callback(errand)
+
+        self.listen(topic, on_message, qos, errands.TEXT)
+
     def listen_for_plans(self, callback: Callable[[Plan], None]) -> None:
         """A plan that is damaged or too new is reported, and never reaches the callback."""
+        self.listen_for_ticketed_plans(lambda plan, _: callback(plan))
+
+    def listen_for_ticketed_plans(self, callback: Callable[[Plan, str], None]) -> None:
+        """As `listen_for_plans`, with each plan's ticket."""
 
         def on_message(message: Any) -> None:
             try:
@@ -83,9 +106,9 @@ class FitlNode(Node):
                 self.warn("plan", f"refused {error}", level=2)
             else:
                 self.warn("plan", "")
-                message.data = ""
+                ticket, message.data = ticket_of(message.data), ""
                 memory.release_freed()
-                callback(plan)
+                callback(plan, ticket)
                 memory.release_freed()  # the old plan's
 
         self.listen(wire.PLAN, on_message, LATCHED)
@@ -117,6 +140,9 @@ class FitlNode(Node):
         cure = f". Its type is on {', '.join(others)}: remap {topic}:={others[0]}" if others else ""
         return f"nothing publishes {name}{cure}"
 
+    def on_settings(self) -> None:
+        """Called when a live setting has changed, with the new objects in `settings`."""
+
     def keep_house(self) -> None:
         """Called five times a second of wall time, whatever /clock does."""
 
@@ -125,6 +151,17 @@ class FitlNode(Node):
 
     def close(self) -> None:
         """Called last, however the node ends, while it can still publish."""
+
+    def _on_parameters(self, parameters: list[Any]) -> Any:
+        """rclpy has refused changes to read-only parameters before it asks here."""
+        try:
+            settings = changed(self.settings, {parameter.name: parameter.value for parameter in parameters})
+        except InputError as error:
+            return SetParametersResult(successful=False, reason=f"{error.field}: {error.problem}")
+        if settings != self.settings:
+            self.settings = settings
+            self.on_settings()
+        return SetParametersResult(successful=True)
 
     def _keep_house(self) -> None:
         self.keep_house()
@@ -159,9 +196,10 @@ class FitlNode(Node):
 class Outlet:
     """A publisher that takes the dicts of fitl_core.wire. Where the message's package is absent it sends nothing."""
 
-    def __init__(self, node: Node, topic: str, kind: Any) -> None:
+    def __init__(self, node: Node, topic: str, kind: Any, latched: bool = False) -> None:
         self.kind = kind
-        self.publisher = kind and node.create_publisher(kind, topic, LATCHED if topic in wire.LATCHED else RELIABLE)
+        qos = LATCHED if latched or topic in wire.LATCHED else RELIABLE
+        self.publisher = kind and node.create_publisher(kind, topic, qos)
 
     @property
     def heard(self) -> bool:

@@ -47,10 +47,13 @@ def read_settings(given: Mapping[str, Any], kinds: Sequence[type[Settings]]) -> 
 
 
 def declare(node: Node, settings: Settings) -> None:
-    """Show the settings to `ros2 param`. They are read-only, so that a later change is refused rather than ignored."""
+    """Show the settings to `ros2 param`. All but the live ones are read-only, so that no change is ignored."""
     for field in dataclasses.fields(settings):
         low, high, choices = (field.metadata[key] for key in ("low", "high", "choices"))
-        descriptor = ParameterDescriptor(description=field.metadata["description"], read_only=True)
+        live = field.metadata["live"]  # Typed by `changed`, so that `ros2 param set` takes 1 for 1.0.
+        descriptor = ParameterDescriptor(
+            description=field.metadata["description"], read_only=not live, dynamic_typing=live
+        )
         if choices:
             descriptor.additional_constraints = "one of " + ", ".join(choices)
         elif low is not None or high is not None:
@@ -61,6 +64,16 @@ def declare(node: Node, settings: Settings) -> None:
                 low, high = -(2**63) if low is None else low, 2**63 - 1 if high is None else high
                 descriptor.integer_range = [IntegerRange(from_value=int(low), to_value=int(high), step=1)]
         node.declare_parameter(field.name, getattr(settings, field.name), descriptor, ignore_override=True)
+
+
+def changed(settings: Sequence[Any], given: Mapping[str, Any]) -> list[Any]:
+    """The settings objects with the given values in place. One that none of them touches stays the same object."""
+    result = []
+    for old in settings:
+        fields = [field for field in dataclasses.fields(old) if field.name in given]
+        values = {field.name: _as_declared(given[field.name], field.default) for field in fields}
+        result.append(dataclasses.replace(old, **values) if values else old)
+    return result
 
 
 def read_numbers(name: str, text: str, keys: Sequence[str], least: int) -> list[float]:

@@ -1,10 +1,13 @@
 #!/usr/bin/env bash
-# Usage: build.sh VENV
+# Usage: build.sh VENV [DISTRIBUTION PREFIX]
 # Generates the message packages that PyPI lacks into a venv that has requirements/test.txt. They are for tests only:
 # each folder here lists the fields of the real package of that name, which a robot gets from rosdep.
+# nav2_msgs is built as Kilted defines it. With DISTRIBUTION (humble, jazzy or kilted) only that one's nav2_msgs is
+# built, into PREFIX; put PREFIX's site-packages on PYTHONPATH and its lib on LD_LIBRARY_PATH to test with it.
 set -euo pipefail
 
 venv=$(cd "$1" && pwd)
+prefix=${3:-$venv}
 here=$(cd "$(dirname "$0")" && pwd)
 work=$(mktemp -d)
 trap 'rm -rf "$work"' EXIT
@@ -16,7 +19,7 @@ export AMENT_PREFIX_PATH=$venv CMAKE_PREFIX_PATH=$venv PATH=$venv/bin:$PATH
 
 generate() {
   local name=$1 source=$work/$1
-  cp -r "$here/$name" "$source"
+  cp -r "$2" "$source"
   cat > "$source/package.xml" << END
 <package format="3">
   <name>$name</name><version>0.0.0</version><description>Messages for fitl's tests</description>
@@ -27,21 +30,27 @@ END
   cat > "$source/CMakeLists.txt" << END
 cmake_minimum_required(VERSION 3.16)
 project($name)
-foreach(dependency ament_cmake rosidl_default_generators geometry_msgs std_msgs)
+foreach(dependency ament_cmake rosidl_default_generators geometry_msgs nav_msgs std_msgs)
   find_package(\${dependency} REQUIRED)
 endforeach()
-file(GLOB messages RELATIVE \${PROJECT_SOURCE_DIR} msg/*.msg)
-rosidl_generate_interfaces($name \${messages} DEPENDENCIES geometry_msgs std_msgs)
+file(GLOB messages RELATIVE \${PROJECT_SOURCE_DIR} msg/*.msg action/*.action)
+rosidl_generate_interfaces($name \${messages} DEPENDENCIES geometry_msgs nav_msgs std_msgs)
 ament_package()
 END
-  cmake -S "$source" -B "$source/build" -DCMAKE_INSTALL_PREFIX="$venv" -DBUILD_TESTING=OFF \
+  cmake -S "$source" -B "$source/build" -DCMAKE_INSTALL_PREFIX="$prefix" -DBUILD_TESTING=OFF \
     -DPython3_EXECUTABLE="$venv/bin/python" &&
     cmake --build "$source/build" --parallel "$(nproc)" &&
     cmake --install "$source/build"
 }
 
-for folder in "$here"/*_msgs; do
-  name=$(basename "$folder")
-  echo "Generating $name"
-  generate "$name" > "$work/log" 2>&1 || { cat "$work/log" >&2; exit 1; }
-done
+build() {
+  echo "Generating $1"
+  generate "$@" > "$work/log" 2>&1 || { cat "$work/log" >&2; exit 1; }
+}
+
+if [ $# -eq 1 ]; then
+  for folder in "$here"/*_msgs; do
+    build "$(basename "$folder")" "$folder"
+  done
+fi
+build nav2_msgs "$here/nav2/${2:-kilted}"
