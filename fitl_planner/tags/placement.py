@@ -14,15 +14,15 @@ from scipy import sparse
 from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
-from fitl_core.errors import FitlError
+from fitl_core.errors import FitlError, InputError
 from fitl_core.geometry import sight
 from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.progress import Progress, silent
-from fitl_core.robot import CAMERA_HEIGHT
 from fitl_core.settings import Settings, setting
-from fitl_core.tag_patterns import FAMILIES
+from fitl_core.tag_patterns import FAMILIES, pattern
 from fitl_core.tags import DEFAULT_FAMILY, DEFAULT_SIZE, Layout, Tag
+from fitl_planner.settings import camera_height_setting
 from fitl_planner.tags.wall_spots import thin, wall_spots
 
 NEED_SPACING = 0.35
@@ -43,18 +43,36 @@ SIDESTEP = 0.2
 @dataclass(frozen=True)
 class PlacementSettings(Settings):
     size: float = setting(DEFAULT_SIZE, "Edge of each tag's black square, m.", 0.03, 1.0)
-    camera_height: float = setting(CAMERA_HEIGHT, "Height of the robot's lens above the floor, m.", 0.02, 2.0)
+    camera_height: float = camera_height_setting()
     height: float = setting(0.0, "Height of each tag's centre, m. 0: the lens's, or as low as the tag fits.", 0.0, 2.0)
     family: str = setting(DEFAULT_FAMILY, "Tag family.", choices=tuple(FAMILIES))
     min_gain: float = setting(
-        1.5, "Floor that one more tag must serve better, m². Raise it for fewer tags.", 0.01, 100.0
+        1.5, "With --goal: floor that one more tag must serve better, m². Raise it for fewer tags.", 0.01, 100.0
     )
-    max_tags: int = setting(0, "Most tags to propose. 0: as many as the family has.", 0, 10_000)
+    max_tags: int = setting(
+        0, "Most tags, kept ones included. 0: one for each 5 m² of floor, or with --goal no limit.", 0, 10_000
+    )
+    arrival: float = setting(
+        0.99, "Without --goal: the predicted share of trips that arrive, at which tags suffice.", 0.5, 1.0
+    )
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        if 0 < self.height < self.width / 2:
+            problem = f"a tag centred {self.height:g} m up would reach below the floor"
+            lowest = math.ceil(self.width * 500 - 1e-6) / 1000
+            cure = f"With its white margin it is {self.width:.3g} m high. Use at least {lowest:g}, or a smaller size."
+            raise InputError("settings", problem, cure, "height")
+
+    @property
+    def width(self) -> float:
+        """Of a tag with its white margin of one bit, m."""
+        return self.size * (1 + 2 / len(pattern(self.family, 0)))
 
     @property
     def z(self) -> float:
         """A tag level with the lens stays in view from nearest, which is what gets a robot out of a nook."""
-        return self.height or max(self.camera_height, round(0.7 * self.size, 2))
+        return self.height or max(self.camera_height, round(0.7 * self.size, 2), round(self.width / 2, 3))
 
 
 @dataclass(frozen=True, eq=False)
