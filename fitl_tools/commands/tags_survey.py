@@ -7,14 +7,12 @@ from contextlib import closing
 
 from fitl_core.formats.layout_file import load_layout, save_layout
 from fitl_core.tags import Layout
-from fitl_tools.bags.reader import Bag
-from fitl_tools.bags.sensors import BagOptions, Sensors
-from fitl_tools.bags.topics import Topics
+from fitl_tools.bags.sensors import BagOptions
 from fitl_tools.flags import add_settings, read_settings
 from fitl_tools.progress import ProgressLine
 from fitl_tools.survey.settings import SurveySettings
 from fitl_tools.survey.survey import Survey, survey
-from fitl_tools.survey.tracks import read_tracks
+from fitl_tools.survey.tracks import read_bags
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -29,13 +27,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(args: argparse.Namespace) -> int:
     known, options = load_layout(args.tags), BagOptions.from_arguments(args)
-    settings, tracks, notes = read_settings(args, SurveySettings), [], []
+    settings = read_settings(args, SurveySettings)
     with closing(ProgressLine()) as progress:
-        for path in args.bags:
-            with Bag(path) as bag:
-                topics = Topics(bag, options.namespace, options.topics)
-                tracks += read_tracks(Sensors(topics, options, known.family), progress)
-                notes += bag.notes
+        tracks, notes = read_bags(args.bags, options, known.family, progress)
         result = survey(tracks, known, settings, progress)
     _print_table(result, known)
     for note in notes + result.notes:

@@ -12,10 +12,13 @@ from fitl_tools.survey.settings import SurveySettings
 SURE = 3.5
 """Standard deviations by which a difference must stand out to be believed."""
 UPRIGHT = math.radians(2)
+"""A tag that leans less than this is written as upright."""
 
 
 @dataclass(frozen=True)
 class Finding:
+    """What the survey found of one tag."""
+
     tag: Tag
     sigma: float
     """Of its position, as a root mean square distance in metres."""

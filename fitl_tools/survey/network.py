@@ -1,22 +1,49 @@
 """The survey's unknowns, and the measurements that tie them together."""
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.geometry.planar import wrap
+from fitl_core.robot import AXLE
 from fitl_tools.survey.solver import Term
 from fitl_tools.survey.tracks import Track
 
 X, Y, Z, YAW, SIZE, ROLL, PITCH = range(7)
 """A tag's unknowns. SIZE is the logarithm of its size over the nominal one."""
-TRACK_SIGMAS = (0.02, 0.08, 0.02, 0.05, 0.02, 0.02, 0.02)
-"""What is unknown of a track, and by how much: odometry's error in distance and in turn, as shares; its veer in rad/m;
-the camera's lag behind it in seconds; and the mount's error in roll, pitch and yaw."""
+STRETCH, OVERTURN, VEER, LAG, NAP_X, NAP_Y, MOUNT_ROLL, MOUNT_PITCH, MOUNT_YAW, FOCAL, BARREL, NARROWING = range(12)
+"""A track's unknowns. Of its odometry: the logarithms of the true distance and turn over the read ones; its veer in
+rad/m; the camera's remaining lag behind it in seconds; and how far a carpet's nap carries the robot for each metre, in
+the map's axes. Of its camera: the mount's error; the logarithm of the true focal length over the calibrated one; the
+radial distortion k1 that the calibration missed; and how far blur draws in a tag's sides, in seconds of its motion."""
+TRACK_SIGMAS = (0.02, 0.08, 0.02, 0.05, 0.01, 0.01, 0.02, 0.02, 0.02, 0.015, 0.02, 0.005)
+"""How large each of those is expected to be on a cheap robot."""
+OF_ODOMETRY, OF_CAMERA, OF_MOUNT = slice(MOUNT_ROLL), slice(MOUNT_ROLL, None), slice(MOUNT_ROLL, FOCAL)
 SLIP = 0.012
 """Odometry's random error after one metre or one radian, in metres and in radians."""
+LEAST_SLIP = 0.002
+"""Its error over the shortest step, from the encoders' ticks and the jitter of stamps."""
+CORNER_KNEE, ODOMETRY_KNEE, PRIOR_KNEE = 8.0, 6.0, 2.0
+"""Lengths of a residual, in standard deviations, beyond which a measurement is taken to be wrong and lets go."""
+LEAN_SIGMA, SIZE_SIGMA, PRINT_SIGMA = 0.01, 0.002, 0.003
+"""A tag's pitch and roll in radians; the share by which its size differs from the others'; and all from nominal."""
+MAX_LOG, MIN_DEPTH = 2.0, 0.01
+"""Bounds on a scale's logarithm and on a corner's depth in metres, which keep a wild trial step finite."""
 SQUARE = np.array([[0, -1, -1], [0, 1, -1], [0, 1, 1], [0, -1, 1]]) / 2
+
+
+@dataclass(frozen=True)
+class CornerNoise:
+    """Standard deviations of a sighting, in pixels."""
+
+    still: float
+    """Of each corner, seen from a robot that does not turn."""
+    turning: float = 0.0
+    """What each rad/s of turn adds to that in quadrature, through blur and a rolling shutter."""
+    rocking: float = 0.0
+    """Of all four corners together, up and down, as the robot rocks on its caster."""
 
 
 class Network:
@@ -38,60 +65,86 @@ class Network:
         self.focal_lengths = np.array([track.focal_length for track in tracks])[owners]
         self.lenses = np.array([track.mount.position for track in tracks])[owners]
         self.mountings = np.array([track.mount.rotation for track in tracks])[owners]
+        self.turn_rates = abs(self.odometry[self.seen_from, 4])
+        self.turn_scales = np.array([track.turn_scale for track in tracks])
         self.links = np.flatnonzero(np.diff(self.track_of) == 0)
         """The poses from which odometry leads to the next."""
 
-        ends = np.cumsum([3 * sum(counts), 7 * len(self.ids), 7 * len(tracks), 1])
+        ends = np.cumsum([3 * sum(counts), 7 * len(self.ids), len(TRACK_SIGMAS) * len(tracks), 1])
         poses, tags, extras, self.scale = np.split(np.arange(ends[-1]), ends[:-1])
-        self.poses, self.tags, self.tracks = poses.reshape(-1, 3), tags.reshape(-1, 7), extras.reshape(-1, 7)
+        self.poses, self.tags, self.tracks = poses.reshape(-1, 3), tags.reshape(-1, 7), extras.reshape(len(tracks), -1)
         self.count = int(ends[-1])
 
-    def corner_term(self, pixel_noise: float) -> Term:
-        """Where the corners should have been seen, less where they were."""
-        mount_errors = self.tracks[self.track_of[self.seen_from], 4:]
-        nominal, weights = self.sizes[self.seen_tag], self.focal_lengths[:, None] / pixel_noise
+    def corner_term(self, pixel_noise: float | CornerNoise) -> Term:
+        """Where the corners should have been seen, less where they were: (x, y) for each of the four.
+
+        A corner c of the tag appears at p = π(Rᵀ(c − lens)), and the camera's flaws move it to e^f (1 + k1 |p|²) p.
+        """
+        noise = pixel_noise if isinstance(pixel_noise, CornerNoise) else CornerNoise(pixel_noise)
+        sigmas = np.hypot(noise.still, noise.turning * self.turn_rates)[:, None, None]
+        weights, nominal = self.focal_lengths[:, None, None] / sigmas, self.sizes[self.seen_tag]
+        # Whitening for the covariance σ²I + ρ²11ᵀ takes this share of their mean off the four vertical residuals.
+        forgiven = 1 - sigmas[:, 0] / np.hypot(sigmas[:, 0], 2 * noise.rocking)
+        inward = np.sign(self.points[..., 0].mean(axis=1, keepdims=True) - self.points[..., 0])
+        smears = inward * self.turn_rates[:, None]
 
         def residuals(v: Array) -> Array:
-            pose, tag, error = v[:, :3], v[:, 3:10], v[:, 10:]
+            pose, tag, error, (focal, barrel, narrowing) = v[:, :3], v[:, 3:10], v[:, 10:13], v[:, 13:].T[..., None]
             c, s, dx, dy = np.cos(pose[:, 2]), np.sin(pose[:, 2]), tag[:, X] - pose[:, 0], tag[:, Y] - pose[:, 1]
             centre = np.c_[c * dx + s * dy, c * dy - s * dx, tag[:, Z]] - self.lenses
             axes = rotations(tag[:, ROLL], tag[:, PITCH], tag[:, YAW] - pose[:, 2]).transpose(0, 2, 1)
-            corners = centre[:, None] + SQUARE @ axes * (nominal * np.exp(tag[:, SIZE].clip(-2, 2)))[:, None, None]
+            corners = centre[:, None] + SQUARE @ axes * (nominal * _factor(tag[:, SIZE]))[:, None, None]
             rays = corners @ (rotations(*error.T) @ self.mountings)
-            return (rays[..., :2] / np.maximum(rays[..., 2:], 0.01) - self.points).reshape(-1, 8) * weights
+            points = rays[..., :2] / np.maximum(rays[..., 2:], MIN_DEPTH)
+            misses = points * (_factor(focal) * (1 + barrel * radii))[..., None] - self.points
+            misses[..., 0] += narrowing * smears
+            misses[..., 1] -= forgiven * misses[..., 1].mean(axis=1, keepdims=True)
+            return (misses * weights).reshape(-1, 8)
 
-        return Term(np.c_[self.poses[self.seen_from], self.tags[self.seen_tag], mount_errors], residuals, 8.0)
+        radii, flaws = (self.points**2).sum(axis=2), self.tracks[self.track_of[self.seen_from], OF_CAMERA]
+        return Term(np.c_[self.poses[self.seen_from], self.tags[self.seen_tag], flaws], residuals, CORNER_KNEE)
 
-    def odometry_term(self) -> Term:
-        """The step from each pose to the next, as odometry should have read it, less what it read."""
+    def odometry_term(self, slack: Array | float = 1.0) -> Term:
+        """The step from each pose to the next, as odometry should have read it, less what it read.
+
+        `slack` multiplies the standard deviations, of all steps or of each.
+        """
         before, after = self.odometry[self.links], self.odometry[self.links + 1]
-        steps, speeding = _steps(before, after), after[:, 3:] - before[:, 3:]
+        steps, speeding, spun = _steps(before, after), after[:, 3:5] - before[:, 3:5], after[:, 5:] - before[:, 5:]
         distance, turn = np.hypot(steps[:, 0], steps[:, 1]), abs(steps[:, 2])
-        spread = np.hypot(0.002, SLIP * np.sqrt(np.c_[distance, distance, distance + turn]))
+        spread = np.hypot(np.hypot(LEAST_SLIP, spun), SLIP * np.sqrt(np.c_[distance, distance, distance + turn]))
+        spread *= np.reshape(slack, (-1, 1))
+        rolled = np.maximum(distance, turn * AXLE / 2)[:, None]
 
         def residuals(v: Array) -> Array:
-            stretch, overturn, veer, lag = v[:, 6:].T
+            stretch, overturn, veer, lag = v[:, 6:10].T
+            ends = np.c_[v[:, 3:5] - v[:, 10:] * rolled, v[:, 5]]
             # The step is scaled to odometry's units, and not the reverse, or a smaller room would always fit better.
-            moved = _steps(v[:, :3], v[:, 3:6]) * np.exp(-np.c_[stretch, stretch, overturn].clip(-2, 2))
+            moved = _steps(v[:, :3], ends) / _factor(np.c_[stretch, stretch, overturn])
             moved[:, 0] += lag * speeding[:, 0]
             moved[:, 2] += lag * speeding[:, 1] - veer * steps[:, 0]
             return (moved - steps) / spread
 
-        errors = self.tracks[self.track_of[self.links], :4]
-        return Term(np.c_[self.poses[self.links], self.poses[self.links + 1], errors], residuals, 6.0)
+        errors = self.tracks[self.track_of[self.links], OF_ODOMETRY]
+        return Term(np.c_[self.poses[self.links], self.poses[self.links + 1], errors], residuals, ODOMETRY_KNEE)
 
     def track_term(self) -> Term:
+        """Each track's flaws are small, unless the drive shows otherwise."""
         return Term(self.tracks, lambda v: v / TRACK_SIGMAS)
 
     def shape_terms(self, slack: float) -> list[Term]:
         """Tags are mostly upright, or a quarter turn from it, and of their nominal size or all off it alike."""
-        sizes = np.c_[self.tags[:, SIZE], self.scale.repeat(len(self.ids))]
+        sizes, lean = np.c_[self.tags[:, SIZE], self.scale.repeat(len(self.ids))], LEAN_SIGMA * slack
         return [
-            Term(self.tags[:, [PITCH]], lambda v: v / (0.01 * slack), 2.0),
-            Term(self.tags[:, [ROLL]], lambda v: wrap(4 * v) / (0.04 * slack), 2.0),  # type: ignore
-            Term(sizes, lambda v: (v[:, :1] - v[:, 1:]) / (0.002 * slack), 2.0),
-            Term(self.scale[None], lambda v: v / 0.003, 2.0),
+            Term(self.tags[:, [PITCH]], lambda v: v / lean, PRIOR_KNEE),
+            Term(self.tags[:, [ROLL]], lambda v: wrap(4 * v) / (4 * lean), PRIOR_KNEE),  # type: ignore
+            Term(sizes, lambda v: (v[:, :1] - v[:, 1:]) / (SIZE_SIGMA * slack), PRIOR_KNEE),
+            Term(self.scale[None], lambda v: v / PRINT_SIGMA, PRIOR_KNEE),
         ]
+
+
+def _factor(logarithm: Array) -> Array:
+    return np.exp(logarithm.clip(-MAX_LOG, MAX_LOG))
 
 
 def _steps(before: Array, after: Array) -> Array:

@@ -8,7 +8,9 @@ from fitl_core.settings import Settings, setting
 
 @dataclass(frozen=True)
 class SurveySettings(Settings):
-    size: float = setting(0.0, "Black square of the tags not yet known, m; 0 takes the layout's.", 0.0, TAG_SIZES[1])
+    size: float = setting(
+        0.0, "Black square of the tags not yet known, m; 0 takes the known tags', or 0.16.", 0.0, TAG_SIZES[1]
+    )
     known_sigma: float = setting(0.01, "How well the known tags' places were measured, m.", 0.0001, 0.5)
     known_yaw_sigma: float = setting(0.01, "How well their yaws were measured, rad.", 0.0001, 0.5)
     max_shift: float = setting(0.05, "A known tag further than this from its place is misplaced, m.", 0.001, 10.0)

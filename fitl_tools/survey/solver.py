@@ -15,6 +15,15 @@ from scipy.sparse.linalg import splu
 from fitl_core.arrays import Array
 
 STEP = 1e-6
+"""Of the difference quotients."""
+NO_KNEE = 1e6
+"""A knee that no residual reaches, which gives plain least squares."""
+DAMPING_FACTOR, MOST_DAMPING = 30.0, 1e12
+"""Damping grows by this factor after a step that fails, and falls by it after one that works."""
+SETTLED, SETTLED_SHARE = 0.05, 1e-5
+"""A step that gains less than this cost, plus this share of the whole, is the last."""
+BATCH = 64
+"""Columns of the covariance that are solved for at once."""
 LEAST_DAMPING = 1e-4
 """It also holds still what no term fixes, such as the frame of a network without known tags."""
 
@@ -27,13 +36,15 @@ class Term:
     """(n, k)."""
     residuals: Callable[[Array], Array]
     """(n, k) → (n, m)."""
-    knee: float = 1e6
+    knee: float = NO_KNEE
     """The length of a residual at which Cauchy's loss gives it half its weight."""
 
     def misfit(self, x: Array) -> Array:
+        """The length |r| of each measurement's residual."""
         return np.linalg.norm(self.residuals(x[self.indices]), axis=1)
 
     def costs(self, x: Array) -> Array:
+        """Cauchy's loss of each measurement: k² log(1 + |r|² / k²) for the knee k."""
         return self.knee**2 * np.log1p((self.misfit(x) / self.knee) ** 2)
 
     def holding_all_but(self, free: Array, x: Array) -> "Term":
@@ -48,6 +59,7 @@ class Term:
 
 
 def minimise(x: Array, terms: Sequence[Term], rounds: int = 30) -> Array:
+    """The unknowns that make the summed costs least, from the start `x`. Each step solves (JᵀWJ + λI) Δ = −JᵀWr."""
     cost, damping = sum(term.costs(x).sum() for term in terms), LEAST_DAMPING
     for _ in range(rounds):
         H, g = _normal_equations(x, terms)
@@ -55,19 +67,39 @@ def minimise(x: Array, terms: Sequence[Term], rounds: int = 30) -> Array:
             trial = x - _factor(H, damping).solve(g)
             if (gain := cost - sum(term.costs(trial).sum() for term in terms)) >= 0:
                 break
-            if (damping := max(damping * 30, 1.0)) > 1e12:
+            if (damping := max(damping * DAMPING_FACTOR, 1.0)) > MOST_DAMPING:
                 return x
-        x, cost, damping = trial, cost - gain, max(damping / 30, LEAST_DAMPING)
-        if gain < 0.05 + 1e-5 * cost:
+        x, cost, damping = trial, cost - gain, max(damping / DAMPING_FACTOR, LEAST_DAMPING)
+        if gain < SETTLED + SETTLED_SHARE * cost:
             break
     return x
 
 
 def sigmas(x: Array, terms: Sequence[Term], indices: Array) -> Array:
     """Standard deviations of some unknowns at the optimum, in the shape of `indices`."""
-    factor, variances = _factor(_normal_equations(x, terms)[0], LEAST_DAMPING), []
-    for batch in np.array_split(indices.ravel(), indices.size // 64 + 1):
-        units = np.zeros((len(x), len(batch)))
+    return _deviations(_factor(_normal_equations(x, terms)[0], LEAST_DAMPING), indices)
+
+
+def local_sigmas(x: Array, terms: Sequence[Term], groups: Array, others: Array) -> tuple[Array, Array]:
+    """Standard deviations that do not depend on the choice of a frame, in the shapes of `groups` and `others`.
+
+    Those of each row of `groups` hold if all other rows are known: with H split into the groups' unknowns g and the
+    rest r, they come from that row's block of H_gg − H_gr H_rr⁻¹ H_rg. Those of `others` hold if all rows are known.
+    """
+    H, rest = _normal_equations(x, terms)[0], np.setdiff1d(np.arange(len(x)), groups)
+    factor, variances = _factor(H[rest][:, rest], LEAST_DAMPING), []
+    for group in groups:
+        columns = H[:, group].toarray()
+        information = columns[group] - columns[rest].T @ factor.solve(columns[rest])
+        variances.append(np.linalg.inv(information + LEAST_DAMPING * np.eye(len(group))).diagonal())
+    return np.sqrt(np.abs(variances)), _deviations(factor, np.searchsorted(rest, others))
+
+
+def _deviations(factor: Any, indices: Array) -> Array:
+    variances = [np.zeros(0)]
+    for first in range(0, indices.size, BATCH):
+        batch = indices.ravel()[first : first + BATCH]
+        units = np.zeros((factor.shape[0], len(batch)))
         units[batch, np.arange(len(batch))] = 1
         variances.append(factor.solve(units)[batch, np.arange(len(batch))])
     return np.sqrt(abs(np.concatenate(variances))).reshape(indices.shape)

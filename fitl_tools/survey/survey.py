@@ -1,7 +1,6 @@
-"""The survey: adjust a free network of poses and tags, tie it to the known tags, and adjust again."""
+"""The survey: where the tags hang, in the frame of those that are known, and what is wrong with the known ones."""
 
 import math
-from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
@@ -9,27 +8,29 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.errors import FitlError
-from fitl_core.formats.layout_file import usual_size
 from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
-from fitl_tools.survey.anchoring import known_terms, place_on_map
+from fitl_tools.survey.adjustment import MEDIAN_MISFIT, OUTLIER, Adjustment, adjust, joined_parts
 from fitl_tools.survey.findings import Finding, judge
-from fitl_tools.survey.first_guess import first_guess
-from fitl_tools.survey.mirrors import settle_mirrors
-from fitl_tools.survey.network import SIZE, YAW, Network
+from fitl_tools.survey.network import FOCAL, LAG, OF_MOUNT, SIZE, STRETCH, YAW
 from fitl_tools.survey.settings import SurveySettings
-from fitl_tools.survey.solver import minimise, sigmas
+from fitl_tools.survey.solver import sigmas
 from fitl_tools.survey.tracks import Track
 
-MEDIAN_MISFIT = 2.5
-"""The length of a sighting's eight residuals, for one pixel of noise, after the fit has absorbed its share."""
-OUTLIER = 12.0
+__all__ = ["MEDIAN_MISFIT", "OUTLIER", "Survey", "anchored_parts", "findings_of", "id_list", "remarks", "survey"]
+
 ODOMETRY_DOUBT = 0.045
 """Odometry and tags that differ more than this on distance point to a wrong tag size."""
+FITTING_SHARE = 0.8
+"""A tag with a smaller share of sightings that fit is named."""
+NOISY, CROOKED, UNFOCUSED, MISTIMED = 1.5, math.radians(1.5), 0.03, 0.1
+"""Corner noise in pixels, and errors of the mount, the focal length and the stamps, from which each is worth a note."""
 
 
 @dataclass(frozen=True)
 class Survey:
+    """What a survey found."""
+
     layout: Layout
     """The surveyed tags, and as they were given, the known ones that were not."""
     findings: dict[int, Finding]
@@ -38,89 +39,73 @@ class Survey:
 
 
 def survey(tracks: Sequence[Track], known: Layout, settings: SurveySettings, progress: Progress = silent) -> Survey:
-    notes: list[str] = []
-    parts = _anchored_parts(tracks, known, settings, notes)
-    usual = settings.size or usual_size(known)
-    sizes = {k: known.by_id[k].size if k in known.by_id else usual for part in parts for k in part}
-    net = Network([track for track in tracks if sizes.keys() & set(track.ids.tolist())], sizes)
-    anchors = np.flatnonzero(np.isin(net.ids, list(known.by_id)))
-    given = np.array([(tag.x, tag.y, tag.z, tag.yaw) for tag in map(known.by_id.__getitem__, net.ids[anchors])])
-    motion = [net.odometry_term(), net.track_term()]
-
-    x = first_guess(net)
-    for step, (noise, slack) in enumerate(((8.0, 30.0), (1.0, 5.0))):
-        progress("adjusting", step, 4)
-        x = minimise(x, [net.corner_term(noise), *motion, *net.shape_terms(slack)], 15)
-    noise = max(float(np.median(net.corner_term(1.0).misfit(x))) / MEDIAN_MISFIT, 0.05)
-    for part in parts:
-        tags = np.flatnonzero(np.isin(net.ids, list(part)))
-        own = np.isin(anchors, tags)
-        place_on_map(net, x, tags, anchors[own], given[own])
-    x[net.scale] = np.median(x[net.tags[:, SIZE]])
-    for step, slack in enumerate((4.0, 1.0), 2):
-        progress("adjusting", step, 4)
-        terms = [net.corner_term(noise), *motion, *net.shape_terms(slack)]
-        terms += known_terms(net, anchors, given, settings, slack)
-        x = minimise(x, terms)
-    x, doubts = settle_mirrors(net, x, terms)
-    x = minimise(x, terms)
-
-    findings, spreads, fits = {}, sigmas(x, terms, net.tags), terms[0].misfit(x) < OUTLIER
-    spreads[:, YAW] = np.hypot(spreads[:, YAW], doubts / 2)
-    for k, number in enumerate(net.ids.tolist()):
-        seen, good = int((net.seen_tag == k).sum()), int(fits[net.seen_tag == k].sum())
-        if good < 0.8 * seen:
-            notes.append(f"{seen - good} of {seen} sightings of tag {number} do not fit: does it hang twice, or loose?")
-        if good >= settings.min_sightings:
-            listed = known.by_id.get(number)
-            findings[number] = judge(number, x[net.tags[k]], spreads[k], sizes[number], listed, good, settings)
-    notes += _doubts(net, x, findings, known, noise)
-    merged = known.by_id | {number: finding.tag for number, finding in findings.items()}
-    return Survey(Layout(tuple(merged[number] for number in sorted(merged)), known.family), findings, noise, notes)
-
-
-def _anchored_parts(
-    tracks: Sequence[Track], known: Layout, settings: SurveySettings, notes: list[str]
-) -> list[set[int]]:
-    """Sets of ids that tracks join to each other and to a known tag."""
-    counts = Counter(number for track in tracks for number in track.ids.tolist())
-    rare = {number for number, count in counts.items() if count < settings.min_sightings}
-    parts: list[set[int]] = []
-    for track in tracks:
-        ids = set(track.ids.tolist()) - rare
-        parts = [part for part in parts if not part & ids] + [ids.union(*(part for part in parts if part & ids))]
-    anchored = [part for part in parts if part & known.by_id.keys()]
-    if not anchored:
-        raise FitlError(
-            f"no known tag ({_list(known.by_id)}) was seen from {settings.min_sightings} poses or more. The drive "
-            f"shows these of {known.family}: {_list(counts) or 'none'}. Visit a known one, or measure one of those."
-        )
+    """Find every tag that the tracks join to a known one. Raises FitlError if they show no known tag."""
+    parts, rare = joined_parts(tracks, settings.min_sightings)
+    anchored, notes = anchored_parts(parts, rare, known, settings), []
     if rare - known.by_id.keys():
-        notes.append(f"Seen too seldom, and left out: {_list(rare - known.by_id.keys())}.")
-    if loose := set(counts).difference(rare, *anchored):
-        notes.append(f"No drive joins these to a known tag, so they are left out: {_list(loose)}.")
-    return anchored
-
-
-def _doubts(net: Network, x: Array, findings: dict[int, Finding], known: Layout, noise: float) -> list[str]:
-    notes = []
+        notes.append(f"Seen too seldom, and left out: {id_list(rare - known.by_id.keys())}.")
+    if loose := set().union(*parts).difference(*anchored):
+        notes.append(f"No drive joins these to a known tag, so they are left out: {id_list(loose)}.")
+    fit = adjust(tracks, anchored, known, settings, progress)
+    findings = findings_of(fit, sigmas(fit.x, fit.terms, fit.net.tags), known, settings)
     if unseen := known.by_id.keys() - findings.keys():
-        notes.append(f"Not seen enough to be checked, and kept as given: {_list(unseen)}.")
+        notes.append(f"Not seen enough to be checked, and kept as given: {id_list(unseen)}.")
+    merged = known.by_id | {number: finding.tag for number, finding in findings.items()}
+    layout = Layout(tuple(merged[number] for number in sorted(merged)), known.family)
+    return Survey(layout, findings, fit.noise.still, notes + remarks(fit, findings, known))
+
+
+def anchored_parts(parts: list[set[int]], rare: set[int], known: Layout, settings: SurveySettings) -> list[set[int]]:
+    """Those of `joined_parts` that hold a known tag. Raises FitlError if none does."""
+    if anchored := [part for part in parts if part & known.by_id.keys()]:
+        return anchored
+    raise FitlError(
+        f"no known tag ({id_list(known.by_id)}) was seen from {settings.min_sightings} poses or more. The drive shows "
+        f"these of {known.family}: {id_list(rare.union(*parts)) or 'none'}. Visit a known one, or measure one of those."
+    )
+
+
+def findings_of(fit: Adjustment, spreads: Array, known: Layout, settings: SurveySettings) -> dict[int, Finding]:
+    """For each tag with enough sightings that fit. `spreads` are the standard deviations of the tags' unknowns."""
+    net, findings, spreads = fit.net, {}, spreads.copy()
+    spreads[:, YAW] = np.hypot(spreads[:, YAW], fit.yaw_doubts / 2)
+    for k, number in enumerate(net.ids.tolist()):
+        if (good := int(fit.fits[net.seen_tag == k].sum())) >= settings.min_sightings:
+            values, size, listed = fit.x[net.tags[k]], float(net.sizes[k]), known.by_id.get(number)
+            findings[number] = judge(number, values, spreads[k], size, listed, good, settings)
+    return findings
+
+
+def remarks(fit: Adjustment, findings: dict[int, Finding], known: Layout) -> list[str]:
+    """What the owner should hear about the tags, the camera and the odometry."""
+    net, x, notes = fit.net, fit.x, []
+    for k, number in enumerate(net.ids.tolist()):
+        if (own := fit.fits[net.seen_tag == k]).mean() < FITTING_SHARE:
+            bad = f"{(~own).sum()} of {len(own)} sightings"
+            notes.append(f"{bad} of tag {number} do not fit: does it hang twice, or loose?")
     checked = [finding for number, finding in findings.items() if number in known.by_id]
     if (wrong := sum("misplaced" in finding.faults for finding in checked)) and 2 * wrong >= len(checked):
         notes.append("Too few known tags agree to tell which of them are misplaced. Measure them again, or one more.")
-    stretch = float(np.average(x[net.tracks[:, 0]], weights=np.bincount(net.track_of)))
-    if abs(stretch) > ODOMETRY_DOUBT:
+    flaws, lengths = x[net.tracks], np.bincount(net.track_of)
+    usual = np.average(flaws, axis=0, weights=lengths)
+    if abs(stretch := float(usual[STRETCH])) > ODOMETRY_DOUBT:
         size = float(np.median(net.sizes * np.exp(x[net.tags[:, SIZE]]))) * math.exp(-stretch)
         notes.append(
             f"Tags and odometry differ by {abs(stretch):.0%} on distances. Are the black squares {size:.3f} m?"
         )
-    if noise > 1.5:
+    if (noise := fit.noise.still) > NOISY:
         notes.append(f"Corners fit only to {noise:.1f} px. Check the calibration and the mount, and drive more slowly.")
-    if (tilt := float(abs(x[net.tracks[:, 4:]]).max())) > math.radians(1.5):
+    offsets = [track.stamp_offset + lag for track, lag in zip(fit.tracks, flaws[:, LAG].tolist())]
+    if abs(offset := offsets[lengths.argmax()]) > MISTIMED:
+        way = "early" if offset > 0 else "late"
+        notes.append(f"The camera's stamps are {abs(offset):.2f} s {way}. That was allowed for; see `fitl doctor`.")
+    if abs(usual[FOCAL]) > UNFOCUSED:
+        notes.append(f"The focal length is {math.expm1(usual[FOCAL]):+.0%} from its calibration. Calibrate again.")
+    if (tilt := float(abs(flaws[:, OF_MOUNT]).max())) > CROOKED:
         notes.append(f"The camera points about {math.degrees(tilt):.1f}° from where its mount says.")
     return notes
 
 
-def _list(ids: Iterable[int]) -> str:
+def id_list(ids: Iterable[int]) -> str:
+    """Tag ids for a message."""
     return ", ".join(map(str, sorted(ids)))
