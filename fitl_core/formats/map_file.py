@@ -27,7 +27,10 @@ MODES = ("trinary", "scale", "raw")
 IMAGE_KINDS = ("PPM", "PNG", "BMP", "JPEG", "GIF", "TIFF", "WEBP", "TGA")
 UNKNOWN_GREY = 205
 """What map savers write for unknown."""
+ASSUMED_GREY = 230
+"""Floor that is only assumed to be free. It is free under the usual free_thresh, and unknown under one of 0.05."""
 JPEG_NOISE = 12
+"""Shades by which lossy compression may have changed a pixel."""
 FREE_THRESH, OCCUPIED_THRESH = 0.196, 0.65
 
 
@@ -47,9 +50,14 @@ def load_map(path: FilePath, allow_unknown: bool = False) -> GridMap:
     return world
 
 
-def save_map(world: GridMap, path: FilePath) -> None:
-    """Write a ROS map: the YAML at `path`, and a PGM of the same name beside it."""
+def save_map(world: GridMap, path: FilePath, assumed: Array | None = None) -> None:
+    """Write a ROS map: the YAML at `path`, and a PGM of the same name beside it.
+
+    The free pixels in the mask `assumed` get a shade of their own.
+    """
     pixels = np.where(world.free, np.uint8(254), np.uint8(0))
+    if assumed is not None:
+        pixels[assumed & world.free] = ASSUMED_GREY
     if world.unknown is not None:
         pixels[world.unknown & ~world.free] = UNKNOWN_GREY
     image = Path(path).with_suffix(".pgm")

@@ -1,0 +1,46 @@
+"""What a new owner does after the drive, and how the result is held against the simulator's truth."""
+
+import dataclasses
+import math
+
+import numpy as np
+
+from fitl_core.formats.places_file import load_places
+from fitl_core.geometry.planar import between, compose
+
+
+def same_robot(simulator):
+    """The tags as they hung in a drive, and settings that give later runs the flaws that were drawn for it."""
+    drawn = {"preset": "none", "hang_error": 0.0, "hang_error_degrees": 0.0, "print_scale": 1.0}
+    return simulator.optics.layout, dataclasses.replace(simulator.settings, **drawn)
+
+
+def name_places(folder, names):
+    """Rename the stops in the order of the drive, as an owner does who remembers it, and give the places."""
+    stops = load_places(folder / "stops.yaml").values()
+    lines = [f"{name}: {{x: {stop.x}, y: {stop.y}}}\n" for name, stop in zip(names, stops, strict=True)]
+    (folder / "places.yaml").write_text("".join(lines))
+    return load_places(folder / "places.yaml")
+
+
+def to_truth(layout, truth):
+    """The pose of a made map's frame in the true one: the turn and shift that lay its tags best on theirs."""
+    ours = layout.positions @ (1, 1j)
+    true = np.array([complex(truth.by_id[tag.id].x, truth.by_id[tag.id].y) for tag in layout.tags])
+    angle = np.angle(np.vdot(ours - ours.mean(), true - true.mean()))
+    shift = true.mean() - np.exp(1j * angle) * ours.mean()
+    return shift.real, shift.imag, angle
+
+
+def tag_errors(layout, truth, frame=None):
+    """Of each tag's place in metres, and of its yaw in degrees."""
+    frame = frame or to_truth(layout, truth)
+    pairs = [(compose(frame, (tag.x, tag.y, tag.yaw)), truth.by_id[tag.id]) for tag in layout.tags]
+    x, y, yaw = np.array([between(ours, (true.x, true.y, true.yaw)) for ours, true in pairs]).T
+    return np.hypot(x, y), np.degrees(abs(np.angle(np.exp(1j * yaw))))
+
+
+def in_truth(points, frame):
+    """Points of a made map, (n, 2), in the true frame."""
+    c, s = math.cos(frame[2]), math.sin(frame[2])
+    return points @ [[c, s], [-s, c]] + frame[:2]
