@@ -30,6 +30,9 @@ class Camera:
 
     def __post_init__(self) -> None:
         calibrate = "Calibrate the camera (camera_calibration) and give its driver the file as camera_info_url."
+        if self.model == "plumb_bob" and len(self.D) in DISTORTION_LENGTHS["rational_polynomial"]:
+            # Some drivers keep the name plumb_bob for OpenCV's longer model, which starts with the same coefficients.
+            object.__setattr__(self, "model", "rational_polynomial")
         if not all(np.isfinite(matrix).all() for matrix in (self.K, self.P, self.D, self.R)):
             raise InputError(self.source, "the calibration holds NaN or infinity", calibrate)
         if min(self.width, self.height, self.K[0, 0], self.K[1, 1], self.P[0, 0], self.P[1, 1]) <= 0:

@@ -1,14 +1,15 @@
-"""Other projects' tag files: WPILib fields, and apriltag_ros's bundles and parameters."""
+"""Other projects' tag files: WPILib fields, TagSLAM's bodies and apriltag_ros's bundles. Others are named."""
 
 import logging
 import math
+import re
 from typing import Any
 
 import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.errors import InputError
-from fitl_core.formats.fields import Fields, has_key
+from fitl_core.formats.fields import Fields, has_key, split_key
 from fitl_core.formats.files import FilePath
 from fitl_core.limits import MAX_TAGS, check_limit
 
@@ -17,7 +18,18 @@ log = logging.getLogger("fitl")
 WPILIB_SIZE = 0.1651
 """6.5 inches, as on FIRST's fields since 2024."""
 BUNDLE_AXES = np.array([[0.0, 1.0, 0.0], [0.0, 0.0, 1.0], [1.0, 0.0, 0.0]])
-"""Our tag axes (out, right, up) as columns in ROS 1 apriltag_ros's tag frame (right, up, out)."""
+"""Our tag axes (out, right, up) as columns in the tag frame of ROS 1 apriltag_ros and TagSLAM (right, up, out)."""
+TAGSLAM_FAMILIES = {4: "tag16h5", 5: "tag25h9", 6: "tag36h11"}
+"""By a tag's `bits`."""
+CURE = "List each tag's id, x, y, z and yaw as in docs/formats.md, or measure them with `fitl tags survey`."
+UNSUPPORTED = {
+    "fiducials": "a Limelight field map",
+    "field_corners": "a PathWeaver field picture, without tags",
+    "target_type": "Kalibr's description of a calibration target",
+    "camera_matrix": "a camera calibration",
+    "cam0": "a camera calibration",
+}
+"""What a file is that has this key."""
 
 
 def translate(document: Any, source: FilePath) -> Any:
@@ -26,6 +38,14 @@ def translate(document: Any, source: FilePath) -> Any:
         return document
     if has_key(document, "tag_bundles", "standalone_tags"):
         return _from_bundle(Fields(document, source, ("tag_bundles", "standalone_tags", "tag_family")))
+    if has_key(document, "bodies"):
+        return _from_tagslam(Fields(only_keys(document, "bodies"), source, ("bodies",)))
+    if has_key(document, "field_tags"):
+        field = only_keys(document, "field_tags", "family", "size")
+        return _from_wpilib(Fields(field, source, ("tags", "family", "size"), aliases={"field_tags": "tags"}))
+    for key, what in UNSUPPORTED.items():
+        if has_key(document, key) and not has_key(document, "tags"):
+            raise InputError(source, f"is {what}, which fitl does not read as a layout", CURE)
     if any(has_key(part, "ros_parameters") for part in (document, *document.values())):
         raise no_positions(source)
     tags = next((value for key, value in document.items() if key.lower() == "tags"), None)
@@ -34,7 +54,29 @@ def translate(document: Any, source: FilePath) -> Any:
     return document
 
 
+def refuse_aruco_map(text: str, source: FilePath) -> None:
+    """Name the maps of Clover and of fiducial_slam: bare rows of numbers, for markers that are no AprilTags."""
+    rows = [words for line in text.split("\n") if (words := line.partition("#")[0].split())]
+    number = re.compile(r"[-+]?[\d.]+(e[-+]?\d+)?")
+    if rows and all(len(row) >= 4 and row[0].isdecimal() and all(map(number.fullmatch, row)) for row in rows):
+        if len(rows[0]) == 8 or "rot_z" in text:
+            problem = "looks like a Clover map of ArUco markers (id, length, x, y, z, rot_z, rot_y, rot_x)"
+        elif len(rows[0]) > 8:
+            problem = "looks like fiducial_slam's map of ArUco markers"
+        else:
+            return
+        raise InputError(source, problem, "fitl needs AprilTags. " + CURE)
+
+
+def only_keys(document: Any, *names: str) -> Any:
+    """A mapping without the keys that another tool keeps in it for itself. Anything else stays as it is."""
+    if not isinstance(document, dict):
+        return document
+    return {key: value for key, value in document.items() if split_key(key)[0] in names}
+
+
 def no_positions(source: FilePath) -> InputError:
+    """The error for a file that lists tags without saying where they hang."""
     cure = "Give each tag's x, y and yaw on the map, or measure them with `fitl tags survey`."
     return InputError(source, "has tag ids but no positions", cure)
 
@@ -97,3 +139,40 @@ def _from_bundle(top: Fields) -> dict[str, Any]:
         place = {key: tag.length(key, 0.0) for key in "xyz"}
         tags.append({"id": tag.get("id"), "size": tag.length("size"), **place, **angles})
     return {"family": top.get("tag_family", ""), "tags": tags}
+
+
+def _from_tagslam(top: Fields) -> dict[str, Any]:
+    """The tags of every static body that has a pose. TagSLAM's world frame is taken as the map frame."""
+    keys, unplaced = ("is_static", "default_tag_size", "pose", "tags"), 0
+    tags: list[dict[str, Any]] = []
+    for name, entry in (pair for item in top.items("bodies") if isinstance(item, dict) for pair in item.items()):
+        body = Fields(only_keys(entry, *keys), top.source, keys, f"body {name}")
+        check_limit(top.source, len(tags) + len(body.items("tags", [])), MAX_TAGS, "tags", "Split the layout.")
+        for index, member in enumerate(body.items("tags", [])):
+            tag_keys, where = ("id", "size", "bits", "pose"), f"{body.where}, tags[{index}]"
+            tag = Fields(only_keys(member, *tag_keys), top.source, tag_keys, where)
+            if not (body.flag("is_static", True) and "pose" in body and "pose" in tag):
+                unplaced += 1
+                continue
+            pose, bits = _tagslam_pose(body) @ _tagslam_pose(tag), tag.whole("bits", 6)
+            size = tag.length("size") if "size" in tag else body.length("default_tag_size")
+            place = dict(zip("xyz", pose[:3, 3].tolist())) | tag_angles(pose[:3, :3] @ BUNDLE_AXES)
+            tags.append({"id": tag.get("id"), "size": size, "family": TAGSLAM_FAMILIES.get(bits, str(bits)), **place})
+    if not tags:
+        cure = "Give the poses.yaml that TagSLAM writes, or measure the tags with `fitl tags survey`."
+        raise InputError(top.source, "is a TagSLAM file in which no static body has a pose and tags with poses", cure)
+    if unplaced:
+        log.warning("%s: %d tags have no pose or are on a moving body, and are left out.", top.source, unplaced)
+    return {"tags": tags}
+
+
+def _tagslam_pose(owner: Fields) -> Array:
+    """4 × 4, from a position and a rotation vector. Older files call them center and rotvec."""
+    from transforms3d.axangles import axangle2mat
+
+    keys, aliases = ("position", "rotation"), {"center": "position", "rotvec": "rotation"}
+    pose = Fields(only_keys(owner.get("pose"), *keys, *aliases), owner.source, keys, f"{owner.where}, pose", aliases)
+    parts = (Fields(pose.get(key), owner.source, tuple("xyz"), f"{pose.where}, {key}") for key in keys)
+    position, vector = ([part.number(axis) for axis in "xyz"] for part in parts)
+    rotation = axangle2mat(vector, angle) if (angle := math.hypot(*vector)) > 1e-12 else np.eye(3)
+    return np.r_[np.c_[rotation, position], [[0, 0, 0, 1]]]

@@ -48,6 +48,7 @@ MAX_HEIGHT = 10.0
 def load_layout(path: FilePath, world: GridMap | None = None) -> Layout:
     """Read a layout in any known form. With a `world`, refuse tags that lie far off it."""
     text, suffix = read_text(path), Path(path).suffix.lower()
+    foreign_layouts.refuse_aruco_map(text, path)
     structured = suffix in (".yaml", ".yml", ".json") or ":" in text
     if suffix in (".csv", ".tsv") or (not structured and find_header(text, COLUMNS, ALIASES)):
         layout = _from_rows(parse_table(text, path, COLUMNS, ALIASES), path, None, None)
