@@ -8,6 +8,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.patches import Patch
+from matplotlib.patheffects import withStroke
 
 from fitl_core.arrays import Array
 from fitl_core.formats.areas_file import Areas
@@ -61,6 +62,8 @@ def _draw_marked(ax: Axes, marked: Areas) -> None:
 
 def _draw_layout(ax: Axes, placement: HomePlacement) -> None:
     draw_tags(ax, placement.layout)
+    for label in ax.texts:  # An id must stay legible on every colour.
+        label.set(fontsize=9, path_effects=[withStroke(linewidth=2.5, foreground="white")])
     if kept := placement.kept:
         ax.plot(*Layout(kept).positions.T, "o", color=TAG, fillstyle="none", markersize=10, zorder=5)
     for tag in (step.tag for step in placement.further):

@@ -34,12 +34,12 @@ SLANT_MARGIN = HUNG_TURN
 EDGE_MARGIN = 0.625
 """Both lines of sight that pass this many tag sizes from its centre must be clear: the edges of its white margin."""
 
-START_FIT, PASSING_FIT = 1.2, 0.6
-"""The ratio of σ to the room at which half of the robots stop: at a start, and in a passage."""
-GOAL_SIGMA = 0.07
-"""The σ at which half of the robots cannot be sure of a goal, or end beside it, m."""
-STEEPNESS = 5
-"""The odds of a failure grow as σ to this power."""
+START_FIT, PASSING_FIT = 4.0, 1.5
+"""The ratio of σ to the room at which half of the robots stop: at a start, and in a passage. A robot may start with
+more σ than room, since it can edge away from a wall and look again."""
+GOAL_SIGMA = 0.4
+"""The σ at which half of the robots cannot be sure of a goal, or end beside it, m. It is far above the goal's
+tolerance, since the robot brings along what it saw on the way."""
 CARRIED = 0.15
 """The σ that odometry brings into a passage from the tags before it, m."""
 PASSAGE_LENGTH = 2.0
@@ -76,7 +76,7 @@ def views_from(world: GridMap, points: Array, spots: Spots, progress: Progress) 
     for first in range(0, len(points), 500):
         progress("checking lines of sight", first, len(points))
         near = cKDTree(points[first : first + 500]).sparse_distance_matrix(index, reach.max(), output_type="ndarray")
-        near = np.sort(near, order=["i", "j"])
+        near = near[np.argsort(near["i"] * len(reach) + near["j"])]
         point, spot, ranges = near["i"] + first, near["j"], np.maximum(near["v"], 1e-9)
         toward, sizes = (spots.centres[spot] - points[point]) / ranges[:, None], spots.sizes[spot]
         slant = np.arccos(np.clip(-(toward * spots.normals[spot]).sum(axis=1), -1, 1))
@@ -111,12 +111,12 @@ def position_sigma(J: Array) -> Array:
     weight = 1 / (tt + 1e-3)
     a, b, c = xx - xt * xt * weight, xy - xt * yt * weight, yy - yt * yt * weight
     least = (a + c) / 2 - np.sqrt(((a - c) / 2) ** 2 + b * b)
-    return np.maximum(least, BLIND**-2) ** -0.5
+    return 1 / np.sqrt(np.maximum(least, BLIND**-2))
 
 
 def chance(ratio: Array) -> Array:
-    """Of a failure, where σ is `ratio` times that at which half fail: ρⁿ / (1 + ρⁿ)."""
-    odds = ratio**STEEPNESS
+    """Of a failure, where σ is `ratio` times that at which half fail: ρ³ / (1 + ρ³)."""
+    odds = ratio * ratio * ratio
     return odds / (1 + odds)
 
 

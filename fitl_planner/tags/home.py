@@ -4,7 +4,6 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-import cv2
 import numpy as np
 
 from fitl_core.arrays import Array
@@ -18,18 +17,16 @@ from fitl_core.tag_patterns import FAMILIES
 from fitl_core.tags import Layout, Tag
 from fitl_planner.settings import PlannerSettings
 from fitl_planner.tags.arrival import Spots, risks, views_from
+from fitl_planner.tags.flat_walls import flat_spots
 from fitl_planner.tags.placement import PlacementSettings
-from fitl_planner.tags.selection import Selection
+from fitl_planner.tags.selection import Selection, by_usefulness, choose
 from fitl_planner.tags.trips import Trips, trips_through
-from fitl_planner.tags.wall_spots import flat_spots, thin
 
 FLOOR_PER_TAG = 5.0
 """Square metres of open floor for each tag of the default budget."""
 ALWAYS_ALLOWED = 6
-LEAST_GAIN = 0.02
-"""A tag that saves the trips of fewer square metres is not worth hanging."""
-TRIES_PER_TAG, MOST_TRIES = 12, 600
-"""Of `Selection.improve`. More gain little."""
+NEAR_FLOOR = 0.6
+"""A tag hangs at most this far from where the robot's body can reach, m."""
 FURTHER = 5
 """Tags beyond the layout whose gain is reported."""
 LIKELY, POSSIBLE = 0.5, 0.1
@@ -105,18 +102,18 @@ def place_for_home(
         raise InputError("settings", problem, "Use one family for the whole layout.", "family")
     trips = trips_through(world, places or {}, planner)
     budget = _budget(trips.area, len(kept), settings)
-    spots = _spots(world, trips, settings, kept, keep_out)
+    spots = _spots(world, trips, planner.radius, settings, kept, keep_out)
     selection = Selection(trips, views_from(world, trips.points, spots, progress), spots.centres, settings.width)
     for spot in range(len(kept)):
         selection.add(spot)
     kept_arrivals, rng = selection.arrivals, np.random.default_rng(planner.seed)
-    _choose(selection, budget, settings.arrival, rng, progress)
+    choose(selection, budget, settings.arrival, rng, progress)
     if not selection.chosen:
         raise FitlError("no tag could be read from the floor; raise --size, or bring --height nearer to the camera's")
     count, sigma = len(selection.chosen) - len(kept), selection.sigma
     ids = sorted(set(range(FAMILIES[settings.family])) - {tag.id for tag in kept})
     steps = []
-    for number, (spot, arrivals) in zip(ids, _by_usefulness(selection, len(kept))):
+    for number, (spot, arrivals) in zip(ids, by_usefulness(selection, len(kept), FURTHER)):
         (x, y), (nx, ny) = spots.centres[spot].round(3).tolist(), spots.normals[spot].tolist()
         steps.append(Step(Tag(number, x, y, settings.z, round(math.atan2(ny, nx), 3), settings.size), arrivals))
     layout = Layout((*kept, *(step.tag for step in steps[:count])), settings.family)
@@ -134,12 +131,15 @@ def _budget(area: float, kept: int, settings: PlacementSettings) -> int:
 
 
 def _spots(
-    world: GridMap, trips: Trips, settings: PlacementSettings, kept: tuple[Tag, ...], keep_out: Areas | None
+    world: GridMap,
+    trips: Trips,
+    radius: float,
+    settings: PlacementSettings,
+    kept: tuple[Tag, ...],
+    keep_out: Areas | None,
 ) -> Spots:
     """The kept tags, and then the flat places on the walls around the floor."""
-    grown = math.ceil(0.15 / world.resolution)  # Walls are judged from a little nearer than the robot may come.
-    near = cv2.dilate(trips.floor.view(np.uint8), np.ones((3, 3), np.uint8), iterations=grown) > 0
-    centres, normals = flat_spots(world, near, settings.size, settings.width)
+    centres, normals = flat_spots(world, trips.floor, radius + NEAR_FLOOR, settings.width, trips.spacing)
     if not len(centres) and not kept:
         raise FitlError("the map has no known wall beside its floor that is flat and wide enough for a sheet")
     if keep_out and len(centres):
@@ -150,47 +150,7 @@ def _spots(
         if not allowed.any() and not kept:
             raise FitlError("every flat wall lies in a marked area; mark less")
         centres, normals = centres[allowed], normals[allowed]
-    # Spots much closer together than the floor's points would only cost time.
-    few = thin(np.c_[centres, np.round(normals) * trips.spacing], trips.spacing)
     rows = [(tag.x, tag.y, *tag.rotation[:2, 0], tag.size, tag.z) for tag in kept]
-    new = np.c_[centres[few], normals[few], np.tile((settings.size, settings.z), (len(few), 1))]
+    new = np.c_[centres, normals, np.tile((settings.size, settings.z), (len(centres), 1))]
     table = np.vstack([np.reshape(rows, (-1, 6)), new])
     return Spots(table[:, :2], table[:, 2:4], table[:, 4], table[:, 5] - settings.camera_height)
-
-
-def _choose(selection: Selection, budget: int, enough: float, rng: np.random.Generator, progress: Progress) -> None:
-    """Add the best tag until there are enough, improve their places, and drop those that are then spare."""
-    kept = len(selection.chosen)
-    while len(selection.chosen) < budget and selection.arrivals < enough and _add_best(selection):
-        progress("choosing spots", len(selection.chosen), budget)
-    rounds = 12
-    for done in range(rounds):
-        progress("improving the layout", done, rounds)
-        selection.improve(kept, min(TRIES_PER_TAG * max(len(selection.chosen) - kept, 10), MOST_TRIES) // rounds, rng)
-        while len(selection.chosen) > kept and selection.arrivals >= enough:
-            selection.remove(spare := min(selection.chosen[kept:], key=selection.worth))
-            if selection.arrivals < enough:
-                selection.add(spare)
-                break
-
-
-def _add_best(selection: Selection) -> bool:
-    """Whether any tag was worth adding."""
-    gains = selection.gains()
-    if worthwhile := bool(gains.max() * selection.trips.area >= LEAST_GAIN):
-        selection.add(int(gains.argmax()))
-    return worthwhile
-
-
-def _by_usefulness(selection: Selection, kept: int) -> list[tuple[int, float]]:
-    """The new spots, most useful first, and then some further ones, each with the arrivals up to it."""
-    spots, order = selection.chosen[kept:], []
-    for spot in spots:
-        selection.remove(spot)
-    while spots:
-        selection.add(spots.pop(int(selection.gains()[spots].argmax())))
-        order.append((selection.chosen[-1], selection.arrivals))
-    for _ in range(FURTHER):
-        if _add_best(selection):
-            order.append((selection.chosen[-1], selection.arrivals))
-    return order

@@ -4,13 +4,20 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
+from fitl_core.progress import Progress
 from fitl_planner.tags.arrival import Views, arrivals, losses, position_sigma
 from fitl_planner.tags.trips import Trips
 
 APART = 0.4
 """The least distance between two tags' centres, m, unless their sheets are wider."""
-NEIGHBOURS = 5
-"""Tags that are moved together are drawn from so many nearest to each other."""
+LEAST_GAIN = 0.02
+"""A tag that saves the trips of fewer square metres is not worth hanging."""
+HEAT = 0.1
+"""The temperature at which annealing starts, as a share of the median tag's worth."""
+COOLINGS = 3
+"""Times that the layout is heated and cooled: one cooling can end in a poor one."""
+MOVES, SWEEPS = 600, (3, 40)
+"""A cooling moves tags about so many times, but each tag neither fewer nor more times than SWEEPS."""
 
 
 class Selection:
@@ -51,45 +58,35 @@ class Selection:
         self._change(spot, -1)
 
     def gains(self) -> Array:
-        """The share of trips that a tag at each spot would save. It is -1 where another tag is too near."""
+        """The share of trips that a tag at each spot would save. It is -∞ where another tag is too near."""
         points = np.flatnonzero(self._stale)
         first, counts = self._first_view[points], np.diff(self._first_view)[points]
         views = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
         at = self.views.point[views]
-        gains = self._loss[at] - self._losses(self._J[:, at] + self.views.information[:, views], at)
+        gains = self._loss[at] - self._losses(
+            np.repeat(self._J[:, points], counts, axis=1) + self.views.information.take(views, axis=1), at
+        )
         self._gains += np.bincount(self.views.spot[views], gains - self._view_gains[views], len(self._gains))
         self._view_gains[views], self._stale[:] = gains, False
-        return np.where(self._crowding > 0, -1.0, self._gains)
+        return np.where(self._crowding > 0, -np.inf, self._gains)
 
     def worth(self, spot: int) -> float:
         """The share of trips that would be lost without a chosen spot's tag."""
         at, J = self._seen_from(spot)
         return float((self._losses(self._J[:, at] - J, at) - self._loss[at]).sum())
 
-    def improve(self, fixed: int, tries: int, rng: np.random.Generator) -> None:
-        """Take down a few neighbouring tags and hang them where they gain most, and keep that if it is better.
+    def shake(self, spot: int, temperature: float, rng: np.random.Generator) -> None:
+        """Move a tag to a spot drawn with odds exp(gain / temperature): a step of simulated annealing."""
+        self.remove(spot)
+        drawn = self.gains() + temperature * rng.gumbel(size=len(self._gains))
+        self.add(int(drawn.argmax()) if np.isfinite(drawn.max()) else spot)
 
-        One tag at a time would soon be stuck: two that serve a room together can only move together. The first
-        `fixed` tags stay where they are.
-        """
-        for _ in range(tries if len(self.chosen) > fixed else 0):
-            movable, before = np.array(self.chosen[fixed:]), self._loss.sum()
-            distances = np.hypot(*(self.centres[movable] - self.centres[rng.choice(movable)]).T)
-            old = rng.permutation(movable[np.argsort(distances)[:NEIGHBOURS]])[: rng.integers(1, 4)].tolist()
-            for spot in old:
-                self.remove(spot)
-            new: list[int] = []
-            for left in range(len(old), 0, -1):
-                # All but the last are chosen with some luck, or they would mostly go back where they were.
-                gains = self.gains() * (rng.uniform(0.6, 1.0, len(self.centres)) if left > 1 else 1.0)
-                if gains.max() > 0:
-                    new.append(int(gains.argmax()))
-                    self.add(new[-1])
-            if len(new) < len(old) or self._loss.sum() > before + 1e-12:
-                for spot in new:
-                    self.remove(spot)
-                for spot in old:
-                    self.add(spot)
+    def add_best(self) -> bool:
+        """Add the tag that gains most, and give whether any was worth adding."""
+        gains = self.gains()
+        if worthwhile := bool(gains.max() * self.trips.area >= LEAST_GAIN):
+            self.add(int(gains.argmax()))
+        return worthwhile
 
     def _seen_from(self, spot: int) -> tuple[Array, Array]:
         views = self._views_of[spot]
@@ -104,3 +101,49 @@ class Selection:
     def _losses(self, J: Array, at: Array) -> Array:
         start, goal, passing = losses(self.trips, position_sigma(J), at)
         return start + goal + passing
+
+
+def choose(selection: Selection, budget: int, enough: float, rng: np.random.Generator, progress: Progress) -> None:
+    """Extend a selection to the fewest tags with which `enough` trips arrive, or else to the best within the budget.
+
+    Adding the best tag each time is only a start, since the first ones are put where they would serve best alone.
+    So the new tags are then moved by simulated annealing, and any that this leaves spare are dropped.
+    """
+    kept = len(selection.chosen)
+    while len(selection.chosen) < budget and selection.arrivals < enough and selection.add_best():
+        progress("choosing spots", len(selection.chosen), budget)
+
+    def merit() -> tuple[float, int, float]:
+        return min(selection.arrivals, enough), -len(selection.chosen), selection.arrivals
+
+    best = merit(), selection.chosen[kept:]
+    if not best[1]:
+        return
+    heats = np.tile(np.linspace(HEAT, 0, int(np.clip(MOVES // len(best[1]), *SWEEPS))), COOLINGS)
+    for done, heat in enumerate(heats.tolist()):
+        progress("improving the layout", done, len(heats))
+        typical = float(np.median([selection.worth(spot) for spot in selection.chosen[kept:]]))
+        for spot in rng.permutation(selection.chosen[kept:]).tolist():
+            selection.shake(spot, heat * typical, rng)
+        best = max(best, (merit(), selection.chosen[kept:]))
+        while len(selection.chosen) > kept + 1 and selection.arrivals >= enough:
+            selection.remove(min(selection.chosen[kept:], key=selection.worth))
+            best = max(best, (merit(), selection.chosen[kept:]))
+    for spot in selection.chosen[kept:]:
+        selection.remove(spot)
+    for spot in best[1]:
+        selection.add(spot)
+
+
+def by_usefulness(selection: Selection, kept: int, further: int) -> list[tuple[int, float]]:
+    """The spots after the first `kept`, most useful first, and some further ones, each with the arrivals up to it."""
+    spots, order = selection.chosen[kept:], []
+    for spot in spots:
+        selection.remove(spot)
+    while spots:
+        selection.add(spots.pop(int(selection.gains()[spots].argmax())))
+        order.append((selection.chosen[-1], selection.arrivals))
+    for _ in range(further):
+        if selection.add_best():
+            order.append((selection.chosen[-1], selection.arrivals))
+    return order

@@ -18,9 +18,9 @@ from fitl_planner.settings import PlannerSettings
 
 SPARE = 0.10
 """Open floor leaves at least this much room beside the body, m. Trips start and end on it."""
-POINTS, MOST_POINTS = 2500, 20_000
+POINTS, MOST_POINTS = 1500, 20_000
 """The floor is sampled at about POINTS, or on a large one at as many as keep them WIDEST_SPACING apart."""
-WIDEST_SPACING = 0.3
+FINEST_SPACING, WIDEST_SPACING = 0.1, 0.3
 GOAL_ROOM = 0.3
 """Goals are seldom set hard against a wall: where the room is less than this, they are fewer in proportion."""
 PLACES_SHARE = 0.5
@@ -71,7 +71,7 @@ def trips_through(world: GridMap, places: Mapping[str, Place], settings: Planner
 
     side = world.resolution * math.sqrt(floor.sum())
     spacing = max(min(side / math.sqrt(POINTS), WIDEST_SPACING), side / math.sqrt(MOST_POINTS))
-    squares = _Squares(world, floor, room, max(1, round(spacing / world.resolution)))
+    squares = _Squares(world, floor, room, max(1, round(max(spacing, FINEST_SPACING) / world.resolution)))
     starts = squares.shares(room[floor] >= SPARE)
     goals = squares.shares((room[floor] >= SPARE) * np.minimum(room[floor], GOAL_ROOM))
     at_places, share = np.full(len(named), PLACES_SHARE / max(len(named), 1)), 1 - PLACES_SHARE * bool(places)
@@ -118,9 +118,11 @@ class _Squares:
         self.floor, self.spacing = floor, stride * world.resolution
         pixels, centres = np.argwhere(floor), world.centres(floor)
         self.of_pixel = np.unique(pixels // stride @ (floor.shape[1], 1), return_inverse=True)[1]
-        mean = np.stack([np.bincount(self.of_pixel, axis) for axis in centres.T], axis=1)
-        off_middle = np.hypot(*(centres - (mean / np.bincount(self.of_pixel)[:, None])[self.of_pixel]).T)
-        self.middles: Array = centres[self._least(off_middle)]
+        weights = np.where(room[floor] >= SPARE, 1.0, 1e-6)
+        mean = np.stack([np.bincount(self.of_pixel, weights * axis) for axis in centres.T], axis=1)
+        off_middle = np.hypot(*(centres - (mean / np.bincount(self.of_pixel, weights)[:, None])[self.of_pixel]).T)
+        self.middles: Array = centres[self._least(off_middle + self.spacing * 2 * (weights < 1))]
+        """The pixel in the middle of each square's open floor, or of its floor if none is open."""
         self.room: Array = room[floor][self._least(-room[floor])].astype(float)
 
     def _least(self, values: Array) -> Array:

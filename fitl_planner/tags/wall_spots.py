@@ -12,12 +12,6 @@ VIEWPOINT = 0.25
 SPACING = 0.25
 OVERHANG = 0.2
 """How far the wall may fall away behind a tag's edge, as a share of its size: a pillar passes, a corner does not."""
-FLAT_BESIDE = 0.08
-"""How far a flat wall runs on past each side of a sheet, m. With less, a post's few pixels would pass for a wall."""
-FLATNESS = 0.7
-"""Pixels by which a flat wall may stray from its line. The steps of a slanted one stray by half a pixel."""
-BOW = 0.6
-"""Pixels by which a flat wall's ends may curve away from its middle."""
 PAPER = 0.005
 """How far in front of its wall a tag is put, m."""
 
@@ -42,7 +36,7 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
         normals = normals + slope[:, None] * along
     normals /= np.maximum(np.linalg.norm(normals, axis=1, keepdims=True), 1e-9)
     spots, along = eyes - distances[:, None] * normals, normals @ [[0, 1], [-1, 0]]
-    in_wall = _known_walls(world).is_free
+    in_wall = known_walls(world).is_free
     backed = np.ones(len(spots), bool)
     for side in (-size / 2, 0.0, size / 2):
         point = spots + side * along
@@ -64,30 +58,7 @@ def wall_spots(world: GridMap, near: Array, size: float) -> tuple[Array, Array]:
     return spots[keep] + PAPER * normals[keep], normals[keep]
 
 
-def flat_spots(world: GridMap, near: Array, size: float, width: float) -> tuple[Array, Array]:
-    """Those `wall_spots` where a sheet of this width lies flat: no pillar, post or leg of furniture.
-
-    The wall's depth d is sounded at offsets s to both sides, and fitted with d = a + b s + c s². The wall is flat if
-    the line fits and the bow c is small.
-    """
-    spots, normals = wall_spots(world, near, size)
-    along, pixel = normals @ [[0, 1], [-1, 0]], world.resolution
-    half = max(width / 2 + FLAT_BESIDE, 2 * pixel)
-    offsets, reach = np.linspace(-half, half, 15), max(2.5 * pixel, 0.06)
-    depths = np.linspace(-reach, reach, 31)
-    faces = spots[:, None] + offsets[:, None] * along[:, None]
-    blocked = ~world.is_free(faces[:, :, None] - depths[:, None] * normals[:, None, None])
-    depth = depths[blocked.argmax(axis=2)] - (depths[1] - depths[0]) / 2
-    flat = (blocked.any(axis=2) & ~blocked[:, :, 0]).all(axis=1)
-    level, slope = depth.mean(axis=1), depth @ offsets / (offsets @ offsets)
-    stray, bowed = depth - level[:, None] - slope[:, None] * offsets, offsets**2 - (offsets**2).mean()
-    unit = max(pixel, 0.015)  # On a finer map, a wall's roughness is the sensor's noise.
-    flat &= np.abs(stray).max(axis=1) <= FLATNESS * unit
-    flat &= np.abs(stray @ bowed) / (bowed @ bowed) * half**2 <= BOW * unit
-    return spots[flat], normals[flat]
-
-
-def _known_walls(world: GridMap) -> GridMap:
+def known_walls(world: GridMap) -> GridMap:
     """A grid whose `free` pixels are those known to be wall."""
     occupied = ~world.free if world.unknown is None else ~(world.free | world.unknown)
     if world.faint is not None:  # A grey map blurs each wall over its neighbours.
