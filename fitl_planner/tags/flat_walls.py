@@ -63,7 +63,7 @@ def _flat(world: GridMap, walls: GridMap, spots: Array, normals: Array, width: f
         spots, normals = spots - level[:, None] * normals, _unit(normals + slope[:, None] * (normals @ LEFT))
     offsets = offsets[outer - steps : outer + steps + 1]
     depth, bowed = _soundings(world, walls, spots, normals, offsets, pixel), offsets**2 - (offsets**2).mean()
-    flat = (np.abs(depth) <= FLATNESS * pixel).all(axis=1)
+    flat: Array = np.abs(depth).max(axis=1) <= FLATNESS * pixel
     flat[flat] = np.abs(depth[flat] @ bowed) / (bowed @ bowed) * half**2 <= BOW * pixel
     proud = -depth[flat][:, np.abs(offsets) <= width / 2].min(axis=1)  # A sheet rests on the wall's highest points.
     return spots[flat] + (proud[:, None] + PAPER) * normals[flat], normals[flat]
