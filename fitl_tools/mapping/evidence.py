@@ -16,6 +16,8 @@ PROBE_SPACING = 0.25
 """Metres between the poses whose uncertainty is worked out. The others' is interpolated."""
 SLIP_DOUBT = 4.0
 """A slip happens at one unknown instant, so the error around it can be this many times what an even drift gives."""
+LEAP = 0.1
+"""A step that is so many metres longer than the wheels say was not driven."""
 SAME_STOP = 0.3
 """Stops within this many metres of an earlier one are the same place."""
 
@@ -49,7 +51,7 @@ class Evidence:
 def uncertainties(fit: Adjustment) -> tuple[Array, Array]:
     """Standard deviations of each tag's unknowns against the other tags, and of each pose's place against the tags."""
     net = fit.net
-    travel = np.r_[0, np.cumsum(abs(np.diff(net.odometry[:, :2] @ (1, 1j))))]
+    travel = np.r_[0, np.cumsum(abs(np.diff(fit.x[net.poses[:, :2]] @ (1, 1j))) + abs(np.diff(net.odometry[:, 5])))]
     ends = np.flatnonzero(np.diff(net.track_of, prepend=-1) | np.diff(net.track_of, append=-1))
     probes = np.union1d(np.unique(travel // PROBE_SPACING, return_index=True)[1], ends)
     of_tags, of_probes = local_sigmas(fit.x, fit.terms, net.tags, net.poses[probes, :2])
@@ -61,7 +63,8 @@ def gather(fit: Adjustment, drift: Array, ids: list[int], settings: MapSettings)
     net, poses = fit.net, fit.x[fit.net.poses]
     places, yaws = poses[:, :2] @ (1, 1j), poses[:, 2].tolist()
     trusted = drift * np.where(fit.slipped, SLIP_DOUBT, 1.0) <= settings.max_drift
-    cuts = np.flatnonzero(np.diff(net.track_of) | np.diff(trusted)) + 1
+    leaps = abs(np.diff(places)) > abs(np.diff(net.odometry[:, :2] @ (1, 1j))) + LEAP
+    cuts = np.flatnonzero(np.diff(net.track_of) | np.diff(trusted) | leaps) + 1
     pieces = [(trusted[a], places[a:b]) for a, b in pairwise([0, *cuts, len(places)])]
     contacts, stops = [], list[Stop]()
     for track, first in zip(fit.tracks, np.searchsorted(net.track_of, np.arange(len(fit.tracks))).tolist()):

@@ -56,8 +56,8 @@ class Floor:
 def draw_floor(evidence: Evidence, layout: Layout, settings: MapSettings) -> Floor:
     """Stronger evidence wins: the body's own track, then obstacles, then lines of sight, then the margin."""
     canvas = _Canvas(np.concatenate([*evidence.paths, evidence.sights.ravel(), layout.positions @ (1, 1j)]), settings)
-    beside_body = canvas.distances(canvas.lines(evidence.paths)) - settings.radius
-    body = beside_body <= -settings.resolution / 2
+    track = canvas.lines(evidence.paths)
+    body = canvas.distances(track) <= settings.radius - settings.resolution / 2
     touched = canvas.filled(_mark(*contact, settings.radius) for contact in evidence.contacts) & ~body
     occupied = touched | canvas.filled(_patch(tag, -WALL, 0.0, SHEET) for tag in layout.tags) & ~body
     allowed = ~occupied & (canvas.distances(touched) > WARY)
@@ -65,6 +65,9 @@ def draw_floor(evidence: Evidence, layout: Layout, settings: MapSettings) -> Flo
     # The outermost pixels of a view are only partly in it.
     seen = canvas.filled(evidence.sights)
     measured = body | ndimage.binary_erosion(seen | body) & allowed
+    # Where the robot ran into something, the driver was not keeping a margin.
+    mishaps = canvas.lines(np.array([place]) for place, _, _ in evidence.contacts)
+    beside_body = canvas.distances(track & (canvas.distances(mishaps) > settings.margin)) - settings.radius
     broad = body | (canvas.distances(canvas.distances(~measured) >= BROAD) < BROAD)
     margin = (beside_body <= settings.margin) & ((beside_body <= LEAST_BERTH) | ~_middles(broad))
     aprons = canvas.filled(_patch(tag, 0.0, APRON, 2.0) for tag in layout.tags if _reached(tag, evidence))

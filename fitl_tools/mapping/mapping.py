@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -18,12 +18,15 @@ from fitl_tools.mapping.floor import Floor, draw_floor
 from fitl_tools.mapping.frame import from_start, onto_earlier
 from fitl_tools.mapping.settings import MapSettings
 from fitl_tools.survey.adjustment import Adjustment, adjust, joined_parts
+from fitl_tools.survey.doubles import doubled_id, doubled_note, without_ids
 from fitl_tools.survey.findings import Finding
 from fitl_tools.survey.settings import SurveySettings
-from fitl_tools.survey.survey import FITTING_SHARE, anchored_parts, findings_of, id_list, remarks
+from fitl_tools.survey.survey import anchored_parts, findings_of, id_list, misfitting, remarks
 from fitl_tools.survey.tracks import Track
 
 NO_TAGS = Layout(())
+ELSEWHERE = 50.0
+"""Standard deviations. A sheet that curls misfits by far less; a sighting that misfits by more is of another sheet."""
 SAME_FRAME = 0.1
 """Known tags set the same frame as an earlier map's if the two put no tag more than so many metres apart."""
 
@@ -76,13 +79,15 @@ def make_map(
     parts, rare = joined_parts(tracks, survey.min_sightings)
     used = anchored_parts(parts, rare, known, survey) if known.tags else [_main_part(parts, tracks, earlier, known)]
     fit = adjust(tracks, used, known, survey, progress)
+    if (twice := _unreliable(fit)) is not None:
+        others = Layout(tuple(tag for tag in known.tags if tag.id != twice) or known.tags, known.family)
+        again = make_map(without_ids(tracks, {twice}), others, earlier, settings, survey, progress)
+        return replace(again, notes=[doubled_note(twice), *again.notes])
     keeps_frame = _set_frame(fit, known, earlier.layout)
 
     progress("drawing", 0, 1)
     spreads, drift = uncertainties(fit)
     findings = findings_of(fit, spreads, known, survey)
-    twice = {k for n, k in enumerate(fit.net.ids.tolist()) if fit.fits[fit.net.seen_tag == n].mean() < FITTING_SHARE}
-    findings = {k: finding for k, finding in findings.items() if k not in twice}
     alone = len(fit.net.ids) == 1  # a lone tag has no other to be uncertain against
     kept = [k for k, finding in findings.items() if alone or k in known.by_id or not exceeds(finding, USELESS)]
     evidence = gather(fit, drift, kept, settings)
@@ -100,16 +105,21 @@ def make_map(
     advice = [
         *on_drives(tracks, (part for part in parts if part not in used)),
         *on_floor(floor.world, settings.radius, evidence, _apart(stops, places) | dict(places)),
-        *on_tags({} if alone else findings, kept, rare.union(*used) - findings.keys() - twice - known.by_id.keys()),
+        *on_tags({} if alone else findings, kept, rare.union(*used) - findings.keys() - known.by_id.keys()),
     ]
     notes = remarks(fit, findings, known) + unchecked
-    notes += [f"Left out until they hang once, and firmly: {id_list(twice)}."] if twice else []
     notes += [
         f"Known tag {k} is {kind}: {text}."
         for k in known.by_id.keys() & kept
         for kind, text in findings[k].faults.items()
     ]
     return HomeMap(floor, layout, findings, evidence, stops, places, keeps_frame, advice, notes)
+
+
+def _unreliable(fit: Adjustment) -> int | None:
+    """The tag that most looks as if it hangs in two places, if any does. It would mislead the robot."""
+    shares = {number: bad / seen for number, (bad, seen) in misfitting(fit, ELSEWHERE).items()}
+    return max(shares, key=shares.__getitem__) if shares else doubled_id(fit)
 
 
 def _apart(stops: Mapping[str, Place], places: Mapping[str, Place]) -> dict[str, Place]:

@@ -1,6 +1,5 @@
 """The adjustment: solve a free network of poses and tags, lay it on the known tags if any, and solve again."""
 
-import math
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -14,7 +13,8 @@ from fitl_core.tags import Layout
 from fitl_tools.survey.anchoring import known_terms, place_on_map
 from fitl_tools.survey.first_guess import first_guess
 from fitl_tools.survey.mirrors import settle_mirrors
-from fitl_tools.survey.network import SIZE, CornerNoise, Network
+from fitl_tools.survey.network import SIZE, Network
+from fitl_tools.survey.noise import measure_noise
 from fitl_tools.survey.settings import SurveySettings
 from fitl_tools.survey.solver import Term, minimise
 from fitl_tools.survey.tracks import Track
@@ -25,18 +25,10 @@ ROUGH_ROCKING = 2.0
 """Pixels by which the image is taken to rock until that has been measured."""
 TIED_STAGES = (4.0, 1.0)
 """Slack on the tags' shape and on the known tags, once the noise has been measured."""
-MEDIAN_MISFIT = 2.25
-"""The length of a sighting's residuals about their mean, for one pixel of noise, after the fit has taken its share."""
-MEDIAN_TO_SIGMA = 1.48
-"""A normal distribution's standard deviation over its median absolute value."""
-LEAST_NOISE = 0.05
-TURNING, ENOUGH = 0.3, 20
-"""Sightings count as taken in a turn above this rate in rad/s. It takes so many of each kind to measure their noise."""
 OUTLIER = 12.0
 """A sighting that misfits by more standard deviations is not of the tag where it was found."""
-SLIPPED, SLIP_ROUNDS = 20.0, 3
-"""Between two sightings, odometry's squared misfits add up to about 3, one for each of x, y and yaw. Above this sum the
-wheels have slipped. That stretch is then trusted less and the network solved again, up to so many times."""
+SLIP_ROUNDS = 3
+"""How often, at the end, the slips are judged anew and the network solved again while there are any."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,7 +41,8 @@ class Adjustment:
     """The unknowns, which `net` indexes."""
     terms: list[Term]
     """The corners' first, and the odometry's second."""
-    noise: CornerNoise
+    pixel_noise: float
+    """Of a corner that is seen from a robot that does not turn."""
     yaw_doubts: Array
     """For each tag, how far its yaw is from a mirror image that fits nearly as well; zero where there is none."""
     fits: Array
@@ -83,14 +76,15 @@ def adjust(
     net = Network(used, sizes)
     anchors = np.flatnonzero(np.isin(net.ids, list(known.by_id)))
     given = np.array([(tag.x, tag.y, tag.z, tag.yaw) for tag in map(known.by_id.__getitem__, net.ids[anchors])])
-    motion = [net.odometry_term(), net.track_term()]
+
+    def terms_at(x: Array, corners: Term, slack: float) -> list[Term]:
+        return [corners, net.odometry_term(net.slips(x)), net.track_term(), *net.shape_terms(slack)]
 
     x = first_guess(net)
     for step, (pixels, slack) in enumerate(FREE_STAGES):
         progress("adjusting", step, stages)
-        rough = CornerNoise(pixels, rocking=ROUGH_ROCKING)
-        x = minimise(x, [net.corner_term(rough), *motion, *net.shape_terms(slack)], FREE_ROUNDS)
-    noise = _measured_noise(net, x)
+        x = minimise(x, terms_at(x, net.corner_term(pixels, ROUGH_ROCKING), slack), FREE_ROUNDS)
+    noise, corner_noises, rockings = measure_noise(net, x)
     for part in parts:
         tags = np.flatnonzero(np.isin(net.ids, list(part)))
         if (own := np.isin(anchors, tags)).any():
@@ -98,42 +92,15 @@ def adjust(
     x[net.scale] = np.median(x[net.tags[:, SIZE]])
     for step, slack in enumerate(TIED_STAGES, len(FREE_STAGES)):
         progress("adjusting", step, stages)
-        terms = [net.corner_term(noise), *motion, *net.shape_terms(slack)]
+        terms = terms_at(x, net.corner_term(corner_noises, rockings), slack)
         terms += known_terms(net, anchors, given, settings, slack) if len(anchors) else []
         x = minimise(x, terms)
     x, doubts = settle_mirrors(net, x, terms)
-    x, slipped = minimise(x, terms), np.zeros(len(net.poses), bool)
+    slipped = np.zeros(len(net.poses), bool)
     for _ in range(SLIP_ROUNDS):
-        if (slips := _slips(net, x, motion[0], terms[0].misfit(x) < OUTLIER)).max(initial=1.0) == 1:
-            break
+        slips = net.slips(x, terms[0].misfit(x) < OUTLIER)
         terms[1], slipped[net.links] = net.odometry_term(slips), slips > 1
         x = minimise(x, terms)
+        if not slipped.any():
+            break
     return Adjustment(used, net, x, terms, noise, doubts, terms[0].misfit(x) < OUTLIER, slipped)
-
-
-def _slips(net: Network, x: Array, odometry: Term, fits: Array) -> Array:
-    """For each step: how many times worse than expected odometry was between the sightings around it, or else 1."""
-    stretch = np.searchsorted(np.unique(net.seen_from[fits]), net.links, side="right")
-    misfit = np.bincount(stretch, odometry.misfit(x) ** 2)[stretch]
-    return np.sqrt(np.where(misfit > SLIPPED, misfit / 3, 1.0))
-
-
-def _measured_noise(net: Network, x: Array) -> CornerNoise:
-    """From the residuals' medians, which misread tags do not move."""
-    term = net.corner_term(1.0)
-    misses = term.residuals(x[term.indices]).reshape(-1, 4, 2)
-    means = misses.mean(axis=1, keepdims=True)
-    noises = np.linalg.norm(misses - means, axis=(1, 2)) / MEDIAN_MISFIT
-    fast = net.turn_rates > TURNING
-    if min(fast.sum(), (~fast).sum()) < ENOUGH:
-        still, turning = float(np.median(noises)), 0.0
-    else:
-        still = float(np.median(noises[~fast]))
-        turning = _excess(float(np.median(noises[fast])), still) / float(np.median(net.turn_rates[fast]))
-    rocking = _excess(MEDIAN_TO_SIGMA * float(np.median(abs(means[..., 1]))), still / 2)
-    return CornerNoise(max(still, LEAST_NOISE), turning, rocking)
-
-
-def _excess(whole: float, part: float) -> float:
-    """What must be added to `part` in quadrature to give `whole`."""
-    return math.sqrt(max(whole**2 - part**2, 0.0))

@@ -25,6 +25,10 @@ MIRROR_SOFTNESS = 4.0
 DRIFT, FACING_VARIANCE = 0.01, 0.05
 """Variances, in rad²: what each metre or radian adds to the heading's, and the least of one sighting's yaw. Both are
 generous, since `_follow` only has to keep count of whole turns."""
+ASTRAY, MISREAD_SHARE = 3.0, 0.1
+"""A tag seems to have moved if more than this share of its sightings put it so many standard deviations off."""
+SLIP_ROUNDS = 8
+"""Each gathers more of a slip into the stretch where it happened."""
 OUTLINE = np.ascontiguousarray(SQUARE[::-1, [1, 2, 0]])
 """The unit tag as OpenCV's solver wants it: clockwise from top-left, with x right and y up."""
 
@@ -50,11 +54,27 @@ def first_guess(net: Network) -> Array:
     reach = (offsets[:, 0] + 1j * offsets[:, 1]) * np.exp(1j * x[net.poses[net.seen_from, 2]])
     ends = np.c_[net.poses[net.seen_from, :2], net.tags[net.seen_tag, :2]]
     expected, spread = np.c_[reach.real, reach.imag], PLACE_SIGMA + RANGE_SIGMA * abs(reach)[:, None]
-    moves = odometry.holding_all_but(net.poses[:, :2], x)
-    for knee in (NO_KNEE, PRIOR_KNEE):
-        places = Term(ends, lambda v: (v[:, 2:] - v[:, :2] - expected) / spread, knee)
-        x = minimise(x, [Term(moves.indices, lambda v: moves.residuals(v)[:, :2], max(knee, moves.knee)), places])
-    return x
+
+    def misplaced(v: Array) -> Array:
+        return (v[:, 2:] - v[:, :2] - expected) / spread
+
+    # A robust loss sooner gives up sightings than odometry. That is right for one id that hangs twice; but if several
+    # tags seem to have moved, it is the robot that has, and the slip must be found first.
+    plain, robust = Term(ends, misplaced), Term(ends, misplaced, PRIOR_KNEE)
+    x = minimise(x, [_moves(net, x, 1.0, NO_KNEE), plain], 3)
+    guess = minimise(x, [_moves(net, x, 1.0, odometry.knee), robust])
+    astray = np.bincount(net.seen_tag, robust.misfit(guess) > ASTRAY) / np.bincount(net.seen_tag)
+    if (astray > MISREAD_SHARE).sum() <= 1:
+        return guess
+    for _ in range(SLIP_ROUNDS):
+        x = minimise(x, [_moves(net, x, slack := net.slips(x), NO_KNEE), plain], 3)
+    return minimise(x, [_moves(net, x, slack, odometry.knee), robust])
+
+
+def _moves(net: Network, x: Array, slack: Array | float, knee: float) -> Term:
+    """Odometry's say on the positions alone."""
+    term = net.odometry_term(slack).holding_all_but(net.poses[:, :2], x)
+    return Term(term.indices, lambda v: term.residuals(v)[:, :2], knee)
 
 
 def _view(net: Network, k: int) -> tuple[float, ...]:

@@ -1,7 +1,6 @@
 """The survey's unknowns, and the measurements that tie them together."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 
 import numpy as np
 
@@ -25,6 +24,11 @@ SLIP = 0.012
 """Odometry's random error after one metre or one radian, in metres and in radians."""
 LEAST_SLIP = 0.002
 """Its error over the shortest step, from the encoders' ticks and the jitter of stamps."""
+PUSH = 0.25
+"""How far a robot may slide and pivot, in metres and radians, for each metre that its wheels spin at an obstacle."""
+SLIPPED = 20.0
+"""Between two sightings, odometry's squared misfits add up to about 3, one for each of x, y and yaw. Above this sum the
+wheels have slipped, or the robot was carried."""
 CORNER_KNEE, ODOMETRY_KNEE, PRIOR_KNEE = 8.0, 6.0, 2.0
 """Lengths of a residual, in standard deviations, beyond which a measurement is taken to be wrong and lets go."""
 LEAN_SIGMA, SIZE_SIGMA, PRINT_SIGMA = 0.01, 0.002, 0.003
@@ -32,18 +36,6 @@ LEAN_SIGMA, SIZE_SIGMA, PRINT_SIGMA = 0.01, 0.002, 0.003
 MAX_LOG, MIN_DEPTH = 2.0, 0.01
 """Bounds on a scale's logarithm and on a corner's depth in metres, which keep a wild trial step finite."""
 SQUARE = np.array([[0, -1, -1], [0, 1, -1], [0, 1, 1], [0, -1, 1]]) / 2
-
-
-@dataclass(frozen=True)
-class CornerNoise:
-    """Standard deviations of a sighting, in pixels."""
-
-    still: float
-    """Of each corner, seen from a robot that does not turn."""
-    turning: float = 0.0
-    """What each rad/s of turn adds to that in quadrature, through blur and a rolling shutter."""
-    rocking: float = 0.0
-    """Of all four corners together, up and down, as the robot rocks on its caster."""
 
 
 class Network:
@@ -75,16 +67,17 @@ class Network:
         self.poses, self.tags, self.tracks = poses.reshape(-1, 3), tags.reshape(-1, 7), extras.reshape(len(tracks), -1)
         self.count = int(ends[-1])
 
-    def corner_term(self, pixel_noise: float | CornerNoise) -> Term:
+    def corner_term(self, pixel_noise: Array | float, rocking: Array | float = 0.0) -> Term:
         """Where the corners should have been seen, less where they were: (x, y) for each of the four.
 
         A corner c of the tag appears at p = π(Rᵀ(c − lens)), and the camera's flaws move it to e^f (1 + k1 |p|²) p.
+        The noise is in pixels, for all sightings or for each: that of one corner, and that of all four together, up
+        and down, as the robot rocks on its caster.
         """
-        noise = pixel_noise if isinstance(pixel_noise, CornerNoise) else CornerNoise(pixel_noise)
-        sigmas = np.hypot(noise.still, noise.turning * self.turn_rates)[:, None, None]
+        sigmas = np.reshape(pixel_noise, (-1, 1, 1))
         weights, nominal = self.focal_lengths[:, None, None] / sigmas, self.sizes[self.seen_tag]
         # Whitening for the covariance σ²I + ρ²11ᵀ takes this share of their mean off the four vertical residuals.
-        forgiven = 1 - sigmas[:, 0] / np.hypot(sigmas[:, 0], 2 * noise.rocking)
+        forgiven = 1 - sigmas[:, 0] / np.hypot(sigmas[:, 0], 2 * np.reshape(rocking, (-1, 1)))
         inward = np.sign(self.points[..., 0].mean(axis=1, keepdims=True) - self.points[..., 0])
         smears = inward * self.turn_rates[:, None]
 
@@ -112,7 +105,7 @@ class Network:
         before, after = self.odometry[self.links], self.odometry[self.links + 1]
         steps, speeding, spun = _steps(before, after), after[:, 3:5] - before[:, 3:5], after[:, 5:] - before[:, 5:]
         distance, turn = np.hypot(steps[:, 0], steps[:, 1]), abs(steps[:, 2])
-        spread = np.hypot(np.hypot(LEAST_SLIP, spun), SLIP * np.sqrt(np.c_[distance, distance, distance + turn]))
+        spread = np.hypot(np.hypot(LEAST_SLIP, PUSH * spun), SLIP * np.sqrt(np.c_[distance, distance, distance + turn]))
         spread *= np.reshape(slack, (-1, 1))
         rolled = np.maximum(distance, turn * AXLE / 2)[:, None]
 
@@ -127,6 +120,15 @@ class Network:
 
         errors = self.tracks[self.track_of[self.links], OF_ODOMETRY]
         return Term(np.c_[self.poses[self.links], self.poses[self.links + 1], errors], residuals, ODOMETRY_KNEE)
+
+    def slips(self, x: Array, sightings: Array | slice = slice(None)) -> Array:
+        """For each step: how many times worse than expected odometry is between the `sightings` around it, or else 1.
+
+        As the `slack` of `odometry_term`, it keeps a slip from bending the rest of the network.
+        """
+        stretch = np.searchsorted(np.unique(self.seen_from[sightings]), self.links, side="right")
+        misfit = np.bincount(stretch, self.odometry_term().misfit(x) ** 2)[stretch]
+        return np.sqrt(np.where(misfit > SLIPPED, misfit / 3, 1.0))
 
     def track_term(self) -> Term:
         """Each track's flaws are small, unless the drive shows otherwise."""

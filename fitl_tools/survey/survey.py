@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -10,14 +10,26 @@ from fitl_core.arrays import Array
 from fitl_core.errors import FitlError
 from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
-from fitl_tools.survey.adjustment import MEDIAN_MISFIT, OUTLIER, Adjustment, adjust, joined_parts
+from fitl_tools.survey.adjustment import OUTLIER, Adjustment, adjust, joined_parts
+from fitl_tools.survey.doubles import doubled_id, doubled_note, without_ids
 from fitl_tools.survey.findings import Finding, judge
 from fitl_tools.survey.network import FOCAL, LAG, OF_MOUNT, SIZE, STRETCH, YAW
+from fitl_tools.survey.noise import MEDIAN_MISFIT
 from fitl_tools.survey.settings import SurveySettings
 from fitl_tools.survey.solver import sigmas
 from fitl_tools.survey.tracks import Track
 
-__all__ = ["MEDIAN_MISFIT", "OUTLIER", "Survey", "anchored_parts", "findings_of", "id_list", "remarks", "survey"]
+__all__ = [
+    "MEDIAN_MISFIT",
+    "OUTLIER",
+    "Survey",
+    "anchored_parts",
+    "findings_of",
+    "id_list",
+    "misfitting",
+    "remarks",
+    "survey",
+]
 
 ODOMETRY_DOUBT = 0.045
 """Odometry and tags that differ more than this on distance point to a wrong tag size."""
@@ -47,12 +59,15 @@ def survey(tracks: Sequence[Track], known: Layout, settings: SurveySettings, pro
     if loose := set().union(*parts).difference(*anchored):
         notes.append(f"No drive joins these to a known tag, so they are left out: {id_list(loose)}.")
     fit = adjust(tracks, anchored, known, settings, progress)
+    if (twice := doubled_id(fit)) is not None:
+        again = survey(without_ids(tracks, {twice}), known, settings, progress)
+        return replace(again, notes=[doubled_note(twice), *again.notes])
     findings = findings_of(fit, sigmas(fit.x, fit.terms, fit.net.tags), known, settings)
     if unseen := known.by_id.keys() - findings.keys():
         notes.append(f"Not seen enough to be checked, and kept as given: {id_list(unseen)}.")
     merged = known.by_id | {number: finding.tag for number, finding in findings.items()}
     layout = Layout(tuple(merged[number] for number in sorted(merged)), known.family)
-    return Survey(layout, findings, fit.noise.still, notes + remarks(fit, findings, known))
+    return Survey(layout, findings, fit.pixel_noise, notes + remarks(fit, findings, known))
 
 
 def anchored_parts(parts: list[set[int]], rare: set[int], known: Layout, settings: SurveySettings) -> list[set[int]]:
@@ -76,13 +91,20 @@ def findings_of(fit: Adjustment, spreads: Array, known: Layout, settings: Survey
     return findings
 
 
+def misfitting(fit: Adjustment, limit: float = OUTLIER) -> dict[int, tuple[int, int]]:
+    """The tags of which too many sightings misfit by more than `limit`: how many, and out of how many."""
+    bad, seen = np.bincount(fit.net.seen_tag, fit.terms[0].misfit(fit.x) >= limit), np.bincount(fit.net.seen_tag)
+    return {int(fit.net.ids[k]): (int(bad[k]), int(seen[k])) for k in np.flatnonzero(bad > (1 - FITTING_SHARE) * seen)}
+
+
 def remarks(fit: Adjustment, findings: dict[int, Finding], known: Layout) -> list[str]:
     """What the owner should hear about the tags, the camera and the odometry."""
     net, x, notes = fit.net, fit.x, []
-    for k, number in enumerate(net.ids.tolist()):
-        if (own := fit.fits[net.seen_tag == k]).mean() < FITTING_SHARE:
-            bad = f"{(~own).sum()} of {len(own)} sightings"
-            notes.append(f"{bad} of tag {number} do not fit: does it hang twice, or loose?")
+    for number, (bad, seen) in misfitting(fit).items():
+        notes.append(f"{bad} of {seen} sightings of tag {number} do not fit: does it hang twice, or loose?")
+    if fit.slipped.any():
+        x_y = ", ".join(f"{value:.1f}" for value in x[net.poses[net.links[net.slips(x).argmax()], :2]])
+        notes.append(f"Odometry and tags disagree, most near ({x_y}): did the wheels slip, or was the robot moved?")
     checked = [finding for number, finding in findings.items() if number in known.by_id]
     if (wrong := sum("misplaced" in finding.faults for finding in checked)) and 2 * wrong >= len(checked):
         notes.append("Too few known tags agree to tell which of them are misplaced. Measure them again, or one more.")
@@ -93,7 +115,7 @@ def remarks(fit: Adjustment, findings: dict[int, Finding], known: Layout) -> lis
         notes.append(
             f"Tags and odometry differ by {abs(stretch):.0%} on distances. Are the black squares {size:.3f} m?"
         )
-    if (noise := fit.noise.still) > NOISY:
+    if (noise := fit.pixel_noise) > NOISY:
         notes.append(f"Corners fit only to {noise:.1f} px. Check the calibration and the mount, and drive more slowly.")
     offsets = [track.stamp_offset + lag for track, lag in zip(fit.tracks, flaws[:, LAG].tolist())]
     if abs(offset := offsets[lengths.argmax()]) > MISTIMED:
