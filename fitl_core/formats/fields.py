@@ -21,6 +21,11 @@ DEGREES = 180 / math.pi
 ANGLES = {"rad": 1.0, "radians": 1.0, "deg": DEGREES, "degrees": DEGREES, "°": DEGREES}
 """Each unit's count in one metre or radian."""
 REMARKS = ("name", "note", "notes", "comment", "comments", "description")
+"""Keys for people, which may stand anywhere and are ignored without a warning."""
+ALIKE = 0.66
+"""Similarity from which an unknown key counts as a misspelt one: two letters of three."""
+ROUNDING = 0.02
+"""Radians, so that a full turn written as 6.3 passes."""
 QUANTITY = re.compile(r"([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*([a-z°]*)")
 BOOLEANS = {"true": True, "yes": True, "on": True, "false": False, "no": False, "off": False}
 
@@ -88,7 +93,7 @@ class Fields:
         if ":" in key:
             raise self.error(key, "no space follows the colon", f"Write `{key.replace(':', ': ', 1)}`.")
         swapped = [other for other in missing if sorted(other) == sorted(name)]
-        if close := swapped or difflib.get_close_matches(name, missing, 1, 0.66):
+        if close := swapped or difflib.get_close_matches(name, missing, 1, ALIKE):
             raise self.error(key, "unknown key", f"Did you mean {close[0]!r}?")
         if key not in warned:
             warned.add(key)
@@ -98,6 +103,7 @@ class Fields:
         return key in self.values
 
     def error(self, key: str, problem: str, cure: str = "") -> InputError:
+        """An error about one key of this mapping, for the caller to raise."""
         return InputError(self.source, problem, cure, ", ".join(part for part in (self.where, key) if part))
 
     def get(self, key: str, default: Any = None) -> Any:
@@ -107,36 +113,43 @@ class Fields:
         return self.values.get(key, default)
 
     def text(self, key: str, default: str | None = None) -> str:
+        """One word or name, without the spaces around it."""
         value = self.get(key, default)
         if not isinstance(value, str):
             raise self.error(key, f"{brief(value)} is not text", "Write one word or name.")
         return value.strip()
 
     def items(self, key: str, default: list[Any] | None = None) -> list[Any]:
+        """A list, with its entries as they were written."""
         value = self.get(key, default)
         if not isinstance(value, list):
             raise self.error(key, f"{brief(value)} is not a list", "Write [a, b], or one `- item` a line.")
         return value
 
     def flag(self, key: str, default: bool) -> bool:
+        """True or false, written as a word or as a number."""
         value = self.get(key, default)
         if isinstance(value, str) and value.strip().lower() in BOOLEANS:
             return BOOLEANS[value.strip().lower()]
         return value if isinstance(value, bool) else self.number(key) != 0
 
     def number(self, key: str, default: float | None = None, units: Mapping[str, float] | None = None) -> float:
+        """`units` are those that may be given, each with its count in the unit that is returned."""
         return self.convert(key, self.get(key, default), units)
 
     def whole(self, key: str, default: int | None = None) -> int:
+        """A whole number from 0 up."""
         value = self.number(key, default)
         if value < 0 or not value.is_integer():
             raise self.error(key, f"{value:g} is not a whole number from 0 up", "Correct it.")
         return int(value)
 
     def length(self, key: str, default: float | None = None) -> float:
+        """In metres, whichever unit of length it was written in."""
         return self.number(key, default, LENGTHS)
 
     def angle(self, key: str, default: float | None = None) -> float:
+        """In radians, whichever unit it was written in."""
         return self.convert_angle(key, self.get(key, default))
 
     def numbers(self, key: str, count: int | None = None, value: Any = None) -> list[float]:
@@ -148,9 +161,10 @@ class Fields:
         return [self.convert(key, item, LENGTHS) for item in value]
 
     def convert_angle(self, key: str, value: Any) -> float:
+        """In radians. More than a full turn without a unit is refused, since it was probably meant as degrees."""
         angle = self.convert(key, value, ANGLES)
         stated = self.units.get(key) or (isinstance(value, str) and value.strip().lower().endswith(tuple(ANGLES)))
-        if abs(angle) > math.tau + 0.02 and not stated:
+        if abs(angle) > math.tau + ROUNDING and not stated:
             cure = f"Angles are radians: write {math.radians(angle):.4f}, or {angle:g} deg."
             raise self.error(key, f"{angle:g} looks like degrees", cure)
         return angle

@@ -45,6 +45,7 @@ def to_grey(data: Array, shape: tuple[int, int], step: int, encoding: str, big_e
 
 
 def decompress(data: Array, source: str) -> Array:
+    """A grey image from the bytes of a JPEG, a PNG or another file that OpenCV reads."""
     import cv2
 
     try:

@@ -18,6 +18,7 @@ TOUCH = 1e-7
 
 
 def read_resolution(fields: Fields, default: float | None = None) -> float:
+    """The edge of a map's pixel in metres, refused unless it is a plausible one."""
     resolution = fields.length("resolution", default)
     if not RESOLUTIONS[0] <= resolution <= RESOLUTIONS[1]:
         problem = f"{resolution:g} is not from {RESOLUTIONS[0]:g} to {RESOLUTIONS[1]:g}"

@@ -10,8 +10,8 @@ from fitl_core.formats.fields import ANGLES, LENGTHS, Fields, split_key
 from fitl_core.formats.files import FilePath
 
 SEPARATORS = ",;\t| "
-HEADER_WITHIN = 30
-"""Lines."""
+HEADER_WITHIN, HEADER_LENGTH = 30, 2000
+"""The header is looked for in so many lines, and in so many characters of each."""
 COMMENT = re.compile(r"#(?![A-Z/0]+[!?]$|N/A$|#+$)")
 """A spreadsheet's errors, such as #DIV/0!, are no comments."""
 
@@ -23,7 +23,7 @@ def find_header(text: str, known: Collection[str], aliases: Mapping[str, str]) -
         for separator in SEPARATORS:
             if separator == " " and re.search(r"[,;:\t|]", line):
                 continue
-            names = {split_key(title)[0] for title in line[:2000].split(separator)}
+            names = {split_key(title)[0] for title in line[:HEADER_LENGTH].split(separator)}
             if (score := sum(aliases.get(name, name) in known for name in names)) > best:
                 best, found = score, (index, separator)
     return found

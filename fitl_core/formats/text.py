@@ -18,6 +18,8 @@ MARKS = {
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+MAX_MERGED = 100
+"""Keys that one `<<` may bring in. Merges of merges could otherwise fill the memory."""
 PLAIN_TAGS = {"str", "int", "float", "bool", "null", "map", "seq", "opencv-matrix"}
 
 
@@ -44,6 +46,7 @@ def read_text(path: FilePath, limit: int = MAX_TEXT_BYTES) -> str:
 
 
 def parse_json(text: str, source: FilePath, cure: str, hook: Callable[[dict[str, Any]], Any] | None = None) -> Any:
+    """The document. `cure` ends the error for damaged text, and `hook` is json's `object_hook`."""
     try:
         return json.loads(text, object_hook=hook)
     except json.JSONDecodeError as error:
@@ -80,6 +83,7 @@ def parse_yaml(text: str, source: FilePath) -> Any:
 
 
 def read_yaml(path: FilePath) -> Any:
+    """A file's document, as `parse_yaml` gives it."""
     return parse_yaml(read_text(path), path)
 
 
@@ -128,7 +132,7 @@ class _Builder:
             own[key] = value
         bases = own.pop("<<", [])
         for base in bases if isinstance(bases, list) else [bases]:
-            if not isinstance(base, dict) or len(base) > 100:
+            if not isinstance(base, dict) or len(base) > MAX_MERGED:
                 raise self.error(event, "<< does not merge a small mapping", "Write the keys out.")
             own = base | own
         return own

@@ -40,6 +40,7 @@ def plot_side_by_side(plan: Plan, panels: Sequence[tuple[str, Room, Sequence[Run
 
 
 def plot_sweep(scores: Sequence[Score], path: FilePath) -> None:
+    """Arrivals above and collisions below, against the size of the change, in a column for each kind."""
     kinds = list(dict.fromkeys(score.kind for score in scores))
     figure = Figure(figsize=(2.6 * len(kinds), 5.2), constrained_layout=True)
     axes = figure.subplots(2, len(kinds), sharex="col", sharey=True, squeeze=False)

@@ -19,9 +19,10 @@ from fitl_sim.point import drive_point
 from fitl_sim.run import Run
 
 ARRIVAL = 0.35
-"""Metres from the moved goal that count as arrival."""
+"""Metres from the moved goal that count as arrival. It is wider than the plan's tolerance, because a robot keeps its
+distance from the tags near the goal, and the moved goal does not."""
 ROOM = 0.1
-"""Clearance that a start needs, before and after the change."""
+"""Clearance that a start needs before the change. It needs half of that after it."""
 ROBOTS = ("create2", "point", "baseline")
 SIZES = {
     "rotation": (10, 20, 45, 90, 180),
@@ -30,11 +31,14 @@ SIZES = {
     "shear": (2, 5, 10, 15, 20, 30, 50),
     "obstacle": (5, 10, 20, 30, 40, 50),
 }
+"""Of each kind of change, in its unit."""
 UNITS = {"rotation": "°", "stretch": "%", "shrink": "%", "shear": "%", "obstacle": "cm"}
 
 
 @dataclass(frozen=True)
 class Score:
+    """How one robot fared at one size of one kind of change."""
+
     kind: str
     size: float
     proved: bool
@@ -84,6 +88,7 @@ def run_in(plan: Plan, room: Room, robot: str, start: Array, seed: tuple[int, ..
 
 
 def reached(plan: Plan, room: Room, run: Run) -> bool:
+    """Whether a run said that it arrived, touched nothing, and ended within `ARRIVAL` of the moved goal."""
     return run.arrived and not run.collided and run.miss(tuple(room.point(plan.goal))) <= ARRIVAL
 
 

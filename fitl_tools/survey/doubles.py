@@ -34,6 +34,7 @@ def doubled_id(fit: Adjustment) -> int | None:
 
 
 def doubled_note(number: int) -> str:
+    """What to tell the owner of a tag that was left out for this reason."""
     return f"The sightings of tag {number} do not fit: does it hang twice, or was it moved? They are left out."
 
 
