@@ -16,7 +16,7 @@ HEAT = 0.1
 """The temperature at which annealing starts, as a share of the median tag's worth."""
 COOLINGS = 3
 """Times that the layout is heated and cooled: one cooling can end in a poor one."""
-MOVES, SWEEPS = 600, (3, 40)
+MOVES, SWEEPS = 600, (3, 25)
 """A cooling moves tags about so many times, but each tag neither fewer nor more times than SWEEPS."""
 
 

@@ -13,8 +13,9 @@ from fitl_core.formats.map_file import load_map, save_map
 from fitl_core.geometry import sight
 from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout, Tag
-from fitl_planner.planner import make_routes
+from fitl_planner.planner import make_plan, make_routes
 from fitl_planner.tags.placement import PlacementSettings, place_tags
+from fitl_sim.closed_loop import drive
 from fitl_sim.simulator import Simulator
 from fitl_tools.cli import main
 
@@ -103,3 +104,44 @@ def test_a_goal_off_the_floor_is_refused_and_nothing_is_written(tmp_path, goal):
     save_map(two_rooms(), tmp_path / "map.yaml")
     assert main(["tags", "place", tmp_path / "map.yaml", "--goal", *goal, "-o", tmp_path / "out/t.yaml"]) == 2
     assert not (tmp_path / "out").exists()
+
+
+def test_one_layout_for_the_whole_lab_takes_the_robot_to_several_goals(tmp_path, capsys):
+    assert main(["tags", "place", lab.WORLD, "-o", tmp_path / "t.yaml"]) == 0
+    world, layout, printed = load_map(lab.WORLD), load_layout(tmp_path / "t.yaml"), capsys.readouterr().out
+    assert len(layout.tags) <= 6 and all(f"{tag.id:4d} {tag.x:8.2f} {tag.y:8.2f}" in printed for tag in layout.tags)
+    assert "Further tags" in printed and (tmp_path / "t.png").read_bytes().startswith(b"\x89PNG")
+    for goal, start in ((lab.GOAL, lab.STARTS[0]), ((0.8, 4.0), lab.STARTS[2])):
+        run = drive(make_plan(world, goal, layout), world, layout, start)
+        assert run.arrived and not run.collided and run.miss(goal) < 0.1
+
+
+def test_places_kept_tags_and_marked_areas_are_read_and_give_the_same_bytes(tmp_path, capsys):
+    save_map(two_rooms(), tmp_path / "map.yaml")
+    (tmp_path / "places.yaml").write_text("desk: [2, 1.5]")
+    (tmp_path / "hung.yaml").write_text("{family: tag25h9, size: 0.16, tags: [{id: 0, x: 9.2, y: 0, yaw: 3.14}]}")
+    (tmp_path / "areas.yaml").write_text("rectangles: [[0, -3, 5.15, 3]]")
+    files = {"--places": "places.yaml", "--keep": "hung.yaml", "--keep-out": "areas.yaml"}
+    flags = [word for flag, name in files.items() for word in (flag, tmp_path / name)]
+    for name in ("a.yaml", "b.yaml"):
+        assert main(["tags", "place", tmp_path / "map.yaml", *flags, "--max-tags", 2, "-o", tmp_path / name]) == 0
+    layout = load_layout(tmp_path / "a.yaml")
+    assert layout.family == "tag25h9" and [(tag.id, tag.x > 5.15) for tag in layout.tags] == [(0, True), (1, True)]
+    assert "A goal at desk likely fails" in capsys.readouterr().out
+    assert all((tmp_path / f"a.{end}").read_bytes() == (tmp_path / f"b.{end}").read_bytes() for end in ("yaml", "png"))
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--height", "0.09"], "Use at least 0.1,"),
+        (["--height", "0.15", "--size", "0.3", "--goal", *lab.GOAL], "below the floor"),
+        (["--keep", lab.TAGS, "--max-tags", "3"], "counts the kept tags too"),
+        (["--keep", lab.TAGS, "--goal", *lab.GOAL], "Leave out --goal"),
+        (["--min-gain", "3"], "use --max-tags"),
+        (["--plot", "tags.txt"], "not the name of a picture"),
+    ],
+)
+def test_flags_that_cannot_be_met_are_refused_and_nothing_is_written(tmp_path, capsys, flags, message):
+    assert main(["tags", "place", lab.WORLD, *flags, "-o", tmp_path / "t.yaml"]) == 2
+    assert message in capsys.readouterr().err and not list(tmp_path.iterdir())
