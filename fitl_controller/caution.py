@@ -5,11 +5,10 @@ import math
 import numpy as np
 
 from fitl_controller.bias_form import Vector
+from fitl_controller.lookout import misses_a_tag as misses_a_tag
 from fitl_controller.regions import Region
-from fitl_core.geometry import sight
-from fitl_core.geometry.planar import Pose, wrap
+from fitl_core.causes import Cause
 from fitl_core.plan import Plan
-from fitl_core.robot import CAMERA_HEIGHT
 from fitl_core.signals import Fix
 
 LOOK_AHEAD = 0.12
@@ -23,6 +22,39 @@ GAINS = (0.02, -0.01)
 RINGS = np.array(
     [(r * math.cos(k * math.pi / 6), r * math.sin(k * math.pi / 6)) for r in (0.3, 0.65, 1) for k in range(12)]
 )
+SETTLED, EDGING = 2 / 3, 0.75
+"""The shares of `sigmas` that must fit once a search has done what it can, and in creeping out of a tight spot."""
+STRETCHED, STRETCHED_SETTLED = 0.75, 1 / 3
+"""The same for the error in a stretched room, before and after a search. They are smaller since few rooms are."""
+RELUCTANCE = 1.25
+"""A search goes on until this many times the error fits, or the robot would stop to look again at once."""
+INTRUSION_REACH, HUNG_ASKEW = 1.0, 0.1
+"""Metres: how far from a tag its furniture is taken to reach, and how far it may stand out with nothing moved."""
+EXPLAINS_A_STOP = frozenset(Cause) - {Cause.NONE, Cause.STAMP_OFFSET}
+"""Suspicions that are named when the robot has to look for tags, or gives up."""
+SIDE_STEP, BEND, MOST_LACK = 0.04, 1.5, 0.7
+"""`keep_off` feels so far to each side, and bends by BEND times the clearance's slope and the share that it lacks."""
+FACET_RATE, FACET_FLOOR, LEAST_PROGRESS = 8.0, 0.05, 0.2
+"""A bent direction may close on a facet at FACET_RATE times its distance, less FACET_FLOOR, and keeps this progress."""
+ROOMY, IN_A_WALL = 0.03, -0.04
+"""Clearances from which a place is no concern to `way_out`, and under which the robot cannot be there."""
+
+
+def error(fix: Fix, sigmas: float, settled: bool, searching: bool) -> float:
+    """The position error to allow for, in metres. It is `settled` for a short way after a search."""
+    if settled:
+        return sigmas * max(SETTLED * fix.sigma, STRETCHED_SETTLED * fix.changed_sigma)
+    return sigmas * max(fix.sigma, STRETCHED * fix.changed_sigma) * (RELUCTANCE if searching else 1.0)
+
+
+def intrusion(plan: Plan, fix: Fix, x: float, y: float) -> float:
+    """How far a moved tag nearby has come out from its wall. Whatever it hangs on may have come with it."""
+    most = 0.0
+    for mark in fix.landmarks:
+        if not mark.weight and math.hypot(mark.dx, mark.dy) < INTRUSION_REACH:
+            tag = plan.layout.by_id[mark.id]
+            most = max(most, (x + mark.dx - tag.x) * math.cos(tag.yaw) + (y + mark.dy - tag.y) * math.sin(tag.yaw))
+    return most if most > HUNG_ASKEW else 0.0
 
 
 def clearance(plan: Plan, region: Region | None, x: float, y: float) -> float:
@@ -47,15 +79,15 @@ def keep_off(plan: Plan, region: Region, x: float, y: float, u: Vector, wanted: 
         return u
     norm = math.hypot(*u) or 1.0
     ux, uy = u[0] / norm, u[1] / norm
-    ahead_x, ahead_y, side = x + LOOK_AHEAD * ux, y + LOOK_AHEAD * uy, 0.04
+    ahead_x, ahead_y, side = x + LOOK_AHEAD * ux, y + LOOK_AHEAD * uy, SIDE_STEP
     left = plan.world.distance(ahead_x - side * uy, ahead_y + side * ux)
     right = plan.world.distance(ahead_x + side * uy, ahead_y - side * ux)
-    bend = 1.5 * min(lack, 0.7) * (left - right) / (2 * side)
+    bend = BEND * min(lack, MOST_LACK) * (left - right) / (2 * side)
     across = (-uy, ux) if bend > 0 else (uy, -ux)
     bend = abs(bend)
     # Each condition reads a · (u + bend · across) ≥ floor.
-    conditions = [(ax, ay, 0.05 - 8 * (ax * x + ay * y + c)) for ax, ay, c in region.barriers]
-    conditions.append((*region.forward, 0.2))
+    conditions = [(ax, ay, FACET_FLOOR - FACET_RATE * (ax * x + ay * y + c)) for ax, ay, c in region.barriers]
+    conditions.append((*region.forward, LEAST_PROGRESS))
     for ax, ay, floor in conditions:
         if (loss := -(ax * across[0] + ay * across[1])) > 0:
             bend = min(bend, max(0.0, ax * ux + ay * uy - floor) / loss)
@@ -76,22 +108,5 @@ def way_out(plan: Plan, x: float, y: float, direction: float, fix: Fix, sigmas: 
     steps = LOOK_AHEAD * np.stack([np.cos(headings), np.sin(headings)], axis=1)
     before = plan.world.distances(places) - plan.radius
     after = plan.world.distances(places + steps[:, None]) - plan.radius
-    safe = ((after >= np.minimum(before + np.repeat(GAINS, len(RINGS)), 0.03)) | (before < -0.04)).all(axis=1)
+    safe = ((after >= np.minimum(before + np.repeat(GAINS, len(RINGS)), ROOMY)) | (before < IN_A_WALL)).all(axis=1)
     return float(headings[safe.argmax()]) if safe.any() and before.max() > 0 else None
-
-
-def misses_a_tag(plan: Plan, fix: Fix, pose: Pose) -> bool:
-    """Whether a tag seen before should be in plain view ahead. With none in view, the robot may have been moved."""
-    if plan.world is None:
-        return False
-    for mark in fix.landmarks:
-        tag, distance = plan.layout.by_id[mark.id], math.hypot(mark.dx, mark.dy)
-        bearing = math.atan2(mark.dy, mark.dx)
-        plain = abs(wrap(bearing - pose[2])) < sight.HALF_VIEW / 2 and math.cos(bearing - tag.yaw) < -0.7
-        nearest = max(1.0, 2 * sight.min_range(tag.size, tag.z - CAMERA_HEIGHT))
-        if plain and nearest < distance < 0.5 * sight.FOCAL_LENGTH * tag.size / sight.MIN_EDGE:
-            c, s, out = math.cos(tag.yaw), math.sin(tag.yaw), sight.standoff(plan.world)
-            ends = [(tag.x + out * c - k * tag.size * s, tag.y + out * s + k * tag.size * c) for k in (-1, 1)]
-            if all(sight.line_of_sight(plan.world, pose[0], pose[1], *end) for end in ends):
-                return True
-    return False

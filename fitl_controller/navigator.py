@@ -31,7 +31,14 @@ class Navigator:
         self._entry: Vector | None = None
         self._refused_at: Vector | None = None
 
+    @property
+    def on_route(self) -> bool:
+        """Whether `remaining` is the length of a route, and not merely the straight line."""
+        return self.region is not None or self._finishing
+
     def forget(self) -> None:
+        """Pick a cell anew at the next step."""
+        self._finishing = False
         self.region = self._entry = self._refused_at = None
 
     def direction(

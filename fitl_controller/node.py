@@ -12,17 +12,21 @@ from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from fitl_controller.controller import Controller
+from fitl_controller.ros_link import NavigatorLink
 from fitl_controller.ros_view import LIVE_MARKERS, LiveView
 from fitl_controller.settings import ControllerSettings
+from fitl_controller.supervisor.heartbeat import BUMP_SOURCES
 from fitl_core import wire
+from fitl_core.causes import Cause
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.ros import memory
-from fitl_core.ros.base import RELIABLE, FitlNode, run
+from fitl_core.ros.base import DISCOVERY_TIME, RELIABLE, FitlNode, run
 from fitl_core.ros.messages import message_type
 from fitl_core.settings import Settings, setting
 from fitl_core.signals import Command, Fix
 
 NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+LISTENING = "listening for the bumper"
 ONLOOKERS = ("rosbag2_recorder", "_ros2cli")
 """Subscribers to cmd_vel that are no base."""
 
@@ -32,7 +36,9 @@ class ControllerWiring(Settings):
     enable_stamped_cmd_vel: bool = setting(False, "Send TwistStamped on cmd_vel instead of Twist.")
     base_frame: str = setting(wire.BASE_FRAME, "The frame that a TwistStamped names.")
     expect_base: bool = setting(True, "Warn when no base subscribes to cmd_vel.")
-    require_hazards: bool = setting(True, "Keep still while a hazard topic is published that cannot be read here.")
+    require_hazards: bool = setting(
+        True, "Keep still while a hazard topic is published that cannot be read, or not yet."
+    )
     hold_timeout: float = setting(10.0, "Seconds of silence from a busy planner after which the old plan goes on.", 0.5)
 
 
@@ -50,17 +56,19 @@ class ControllerNode(FitlNode):
         self.fix = Fix(0.0)
         self.fix_came = -math.inf
         self.planning, self.planning_came = "", -math.inf
-        self.deaf = ""
+        self.born = time.monotonic()
+        self.deaf = LISTENING * self.wiring.require_hazards
         """Why a hazard that the base reports would go unheard."""
         self.hazards: dict[str, str] = {}
         self.command_type = wire.TWIST_STAMPED if self.wiring.enable_stamped_cmd_vel else wire.TYPES[wire.CMD_VEL]
         self.commands = self.outlet(wire.CMD_VEL, self.command_type)
         self.markers = self.outlet(LIVE_MARKERS, wire.TYPES[wire.MARKERS])
-        self.outlet(wire.SETTINGS).send(wire.encode_settings(wire.CONTROLLER, self.controller.settings))
+        self.told = self.outlet(wire.SETTINGS)
+        self.told.send(wire.encode_settings(wire.CONTROLLER, self.controller.settings))
         for topic in wire.HAZARD_TOPICS:
             self.listen(topic, partial(self.on_hazard, topic))
         self.listen(wire.HOLD, self.on_hold, RELIABLE)
-        self.listen_for_plans(self.controller.set_plan)
+        self.link = NavigatorLink(self, self.controller)
         self.listen(wire.DISPLACEMENTS, self.on_fix, NEWEST)
         self.create_service(Trigger, "fitl/pause", self.on_pause)
         self.create_service(Trigger, "fitl/resume", self.on_resume)
@@ -72,10 +80,15 @@ class ControllerNode(FitlNode):
         return self.fix.stamp if self.simulated and 0 < self.fix.stamp - now < 2.5 * CONTROL_PERIOD else now
 
     def step(self) -> None:
-        self.controller.hold(self.deaf or self.planning)
+        self.controller.hold(self.deaf or self.planning, Cause.HAZARDS_UNHEARD if self.deaf else Cause.HELD)
         self.send(self.controller.step(self.now()))
         self.report(self.controller.status)
         self.view.follow(self.controller.pose)
+        self.link.after_step(self.now(), self.fix)
+
+    def on_settings(self) -> None:
+        self.controller.settings = self.settings[1]
+        self.told.send(wire.encode_settings(wire.CONTROLLER, self.controller.settings))
 
     def send(self, command: Command) -> None:
         self.commands.send(wire.encode_command(command, self.wiring.enable_stamped_cmd_vel, self.wiring.base_frame))
@@ -94,6 +107,8 @@ class ControllerNode(FitlNode):
         hazard = wire.decode_hazard(topic, message, self.now())
         before, self.hazards[topic] = self.hazards.get(topic), hazard.cause
         self.controller.on_hazard(hazard)
+        if before is None:
+            self.check_hazard_topics()
         if hazard.cause and not before:
             self.step()
 
@@ -109,15 +124,27 @@ class ControllerNode(FitlNode):
 
     def on_resume(self, _: Any, response: Any) -> Any:
         response.success, response.message = self.controller.resume()
-        self.hazards.clear()
+        self.hazards = dict.fromkeys(self.hazards, "")
         self.step()
         return response
 
-    def keep_house(self) -> None:
+    def check_hazard_topics(self) -> None:
         problems = {topic: self.hazard_problem(topic) for topic in wire.HAZARD_TOPICS}
         for topic, problem in problems.items():
             self.warn(topic, problem, level=2)
-        self.deaf = next(filter(None, problems.values()), "") if self.wiring.require_hazards else ""
+        deaf = next(filter(None, problems.values()), "") or self.unjoined_bumper()
+        self.deaf = deaf if self.wiring.require_hazards else ""
+
+    def unjoined_bumper(self) -> str:
+        """Why a bump might go unheard as yet. DDS can take seconds to find a publisher, and more to join it."""
+        if any(topic in self.hazards for topic in BUMP_SOURCES):
+            return ""
+        if published := [topic for topic in BUMP_SOURCES if self.publishers_of(topic)]:
+            return f"{published[0]} is published, but nothing has come on it yet"
+        return LISTENING if time.monotonic() - self.born < DISCOVERY_TIME else ""
+
+    def keep_house(self) -> None:
+        self.check_hazard_topics()
         if self.planning and time.monotonic() - self.planning_came > self.wiring.hold_timeout:
             self.planning = ""
             self.warn("planner", "the planner fell silent while it planned anew; the old plan goes on")
@@ -127,6 +154,8 @@ class ControllerNode(FitlNode):
     def check_wiring(self) -> None:
         if self.wiring.expect_base:
             self.warn(wire.CMD_VEL, self.base_problem())
+        unpublished = self.wiring.expect_base and not any(map(self.publishers_of, BUMP_SOURCES))
+        self.warn("hazards", f"{self.missing_publisher(wire.BUMPER)}; a bump would not stop the robot" * unpublished)
         twins = len(self.publishers_of(wire.DISPLACEMENTS)) > 1
         self.warn(wire.DISPLACEMENTS, "several vision nodes are running; end all but one" if twins else "")
 

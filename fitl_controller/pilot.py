@@ -3,13 +3,16 @@
 import math
 from typing import NamedTuple
 
-from fitl_controller import caution
+from fitl_controller import caution, lookout
 from fitl_controller.bias_form import Vector
 from fitl_controller.navigator import ARRIVAL, navigator_for
 from fitl_controller.search import RECENT, Search
 from fitl_controller.settings import ControllerSettings
-from fitl_controller.unicycle import barrier_cap, forward_mapping, paper_mapping
-from fitl_core.geometry.planar import Pose
+from fitl_controller.supervisor.doubt import Doubt
+from fitl_controller.supervisor.states import Event, State, Supervisor
+from fitl_controller.unicycle import ALIGNED, barrier_cap, forward_mapping, only_straight, paper_mapping
+from fitl_core.causes import Cause, Finding
+from fitl_core.geometry.planar import Pose, wrap
 from fitl_core.plan import Plan
 from fitl_core.signals import Fix, Status
 
@@ -19,15 +22,39 @@ EDGING = Status("driving", "too uncertain to follow the plan here; edging out to
 ARRIVED = Status("arrived", "at the goal")
 NO_TAG = "no tag in view"
 UNSURE = "the position is too uncertain for the clearance here"
+LOST, TIGHT = Finding(Cause.NO_TAG, NO_TAG), Finding(Cause.UNCERTAIN, UNSURE)
+UNCHECKED = Finding(Cause.UNCERTAIN, "looking for another tag to check the position by")
+UNSEEN_GOAL = Finding(Cause.NO_TAG, "at the goal by odometry, but no tag in view to confirm it")
+VAGUE_GOAL = Finding(Cause.UNCERTAIN, "near the goal, but too uncertain to be sure of it; hang a tag nearer")
+
 SEARCH_SPACING = 0.6
 """Metres after a search for which the robot settles for what it has shown."""
+CHECK_SPACING = 1.5
+"""Metres between looks for another tag, while the fix rests on too few."""
 NEW_VIEW = 0.08
 """Metres after which another search is worth more than giving up."""
 FALSE_STARTS = 2
 """Searches that may be broken off on one spot. The next runs to its end, or the robot could turn there for ever."""
-MAX_HEADING_SIGMA = 0.2
+MAX_HEADING_SIGMA, EDGING_HEADING_SIGMA = 0.2, 0.12
+"""Radians. Beyond the first it does not drive, and beyond the second it does not creep beside a wall."""
+AIMING_SIGMA = 0.4
+"""Metres of uncertainty beyond which the map cannot tell where to look for tags."""
 CREEP = 0.25
 """The share of top speed left when uncertainty fills the clearance."""
+WITHOUT_ODOMETRY = 0.5
+"""The share of top speed left when only the commands tell how the robot moves."""
+LONG_BLIND = 4.0
+"""Seconds without a tag after which the status says so. Shorter gaps would only make the log flicker."""
+OUT_OF_SIGHT = 2.5
+"""Seconds after which a robot that has arrived, and lost sight of its tags, may have been carried off."""
+BULLSEYE = 0.015
+"""While it faces the goal it rolls on to within so many metres."""
+BRAKING = 0.12
+"""m/s² at which it slows for the goal: a quarter of what the wheels can do, which leaves room for delays."""
+FACING, FACING_AGAIN = 0.025, 0.25
+"""Radians from the goal's yaw at which it stops turning, and at which an arrived robot turns back."""
+LEAST_TURN = 0.15
+"""rad/s, so that the last degrees do not take for ever."""
 
 
 class Move(NamedTuple):
@@ -37,25 +64,167 @@ class Move(NamedTuple):
 
 
 class Pilot:
-    """Drives while the uncertainty fits the clearance, searches when it does not, and stops if that did not help."""
+    """Drives while the uncertainty fits the clearance, searches when it does not, and stops if that did not help.
 
-    def __init__(self, plan: Plan, settings: ControllerSettings) -> None:
+    A pilot serves one plan. The supervisor and the doubt outlast it.
+    """
+
+    def __init__(
+        self, plan: Plan, settings: ControllerSettings, supervisor: Supervisor | None = None, doubt: Doubt | None = None
+    ) -> None:
         self.plan, self.settings = plan, settings
         self.navigator = navigator_for(plan)
         self.u: Vector = (0.0, 0.0)
+        self._supervisor, self._doubt = supervisor or Supervisor(), Doubt() if doubt is None else doubt
+        self._now = -math.inf
         self._search: Search | None = None
         self._since_search = math.inf
         """Metres driven since the last search that ran to its end."""
         self._false_starts = 0.0
         """Searches broken off, less one for each NEW_VIEW driven since."""
         self._swerve: float | None = None
-        self._doubted = False
-        self._arrived = False
+        """The heading on which it edges out."""
+        self._steady = 0.0
+        """Seconds for which it has turned slowly enough to read tags, or since it arrived."""
 
     def doubt(self) -> None:
         """The robot may have been moved by hand: drive no further before a tag confirms the fix."""
-        self._doubted, self._since_search = True, math.inf
+        self._doubt.raise_at(self._now)
+        self._since_search = math.inf
         self._break_off()
+
+    def move(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
+        """The next move. `pose` is now, and lies `moved` from where `fix` was taken."""
+        self.u, self._now = (0.0, 0.0), fix.stamp
+        self._doubt.weigh(fix)
+        if pose and not self._doubt and self._has_lost_a_tag(fix, pose):
+            self.doubt()
+        move = self._choose(fix, pose, moved, dt)
+        blurred = abs(move.angular) > max(fix.view.turn_limit, LEAST_TURN)
+        self._steady = 0.0 if blurred else self._steady + dt
+        return move
+
+    def _choose(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
+        if pose is None or self._doubt:
+            return self._look(fix, pose, dt, LOST)
+        if fix.sigma > self.settings.max_sigma or fix.heading_sigma > MAX_HEADING_SIGMA:
+            self.navigator.forget()
+            return self._look(fix, pose, dt, TIGHT)
+        to_goal, state = math.dist(pose[:2], self.plan.goal), self._supervisor.state
+        if state in (State.ALIGNING, State.ARRIVED) and to_goal + self._dispute(fix) < 2 * self.plan.goal_tolerance:
+            return self._align(pose)
+        u = self.navigator.direction(pose[0], pose[1], fix.landmarks, moved, 2 * fix.sigma)
+        if u is None:
+            return self._look(fix, pose, dt, Finding(Cause.OFF_PLAN, self.navigator.problem))
+        self.u = u
+        if self.plan.method == "paper":
+            return self._follow_paper(fix, pose, to_goal, dt)
+        if self._is_at_goal(pose, to_goal):
+            return self._finish(fix, pose, to_goal, dt)
+        if not fix.corroborated and self._since_search >= CHECK_SPACING:
+            return self._look(fix, pose, dt, UNCHECKED)
+        return self._drive(fix, pose, to_goal, dt)
+
+    def _do(self, event: Event, why: Finding, linear: float = 0.0, angular: float = 0.0) -> Move:
+        return Move(self._supervisor.fire(event, why), linear, angular)
+
+    def _has_lost_a_tag(self, fix: Fix, pose: Pose) -> bool:
+        if self._supervisor.state is State.ARRIVED:
+            return OUT_OF_SIGHT < fix.blind_for < self._steady - RECENT or (
+                self.plan.goal_yaw is None and fix.blind_for > OUT_OF_SIGHT
+            )
+        gap = max(RECENT, 3 * fix.view.period)
+        due = gap < fix.blind_for < 4 * gap and self._steady > gap + fix.delay and not fix.glimpse
+        return due and self._search is None and lookout.misses_a_tag(self.plan, fix, pose)
+
+    def _dispute(self, fix: Fix) -> float:
+        return 0.0 if self._doubt.lifted else fix.dispute
+
+    def _error(self, fix: Fix) -> float:
+        settled = self._since_search < SEARCH_SPACING
+        return caution.error(fix, self.settings.sigmas, settled, self._search is not None) + self._dispute(fix)
+
+    def _is_at_goal(self, pose: Pose, to_goal: float) -> bool:
+        """A robot that rolls straight at the goal goes on to its middle; any other does not turn for a centimetre."""
+        if self._supervisor.state in (State.SEARCHING, State.STOPPED):
+            return to_goal <= max(ARRIVAL, 0.4 * self.plan.goal_tolerance)
+        heads_there = abs(wrap(math.atan2(self.u[1], self.u[0]) - pose[2])) < ALIGNED / 2
+        return to_goal <= (BULLSEYE if heads_there and self._supervisor.state is State.DRIVING else ARRIVAL)
+
+    def _finish(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
+        """Arrival is a claim about the world, so it needs a tag in view here, and an error that fits the tolerance."""
+        searched = self._since_search < SEARCH_SPACING
+        if fix.blind_for >= RECENT:
+            return self._look(fix, pose, dt, UNSEEN_GOAL)
+        if not (fix.corroborated or searched):
+            return self._look(fix, pose, dt, UNCHECKED)
+        error = (
+            caution.SETTLED * self.settings.sigmas * fix.sigma + self._dispute(fix) if searched else self._error(fix)
+        )
+        if error > self.plan.goal_tolerance - to_goal / 2:
+            return self._look(fix, pose, dt, VAGUE_GOAL)
+        self._search = None
+        return self._align(pose)
+
+    def _align(self, pose: Pose) -> Move:
+        settings, yaw = self.settings, self.plan.goal_yaw
+        miss = 0.0 if yaw is None else wrap(yaw - pose[2])
+        if abs(miss) <= (FACING_AGAIN if self._supervisor.state is State.ARRIVED else FACING):
+            self._steady *= self._supervisor.state is State.ARRIVED
+            return self._do(Event.ARRIVE, Finding(words=ARRIVED.reason))
+        rate = min(max(settings.turn_gain * abs(miss), LEAST_TURN), settings.max_turn_rate)
+        return self._do(
+            Event.ALIGN, Finding(words="at the goal, turning to face its way"), 0.0, math.copysign(rate, miss)
+        )
+
+    def _follow_paper(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
+        if to_goal <= self.plan.goal_tolerance / 2:
+            return self._align(pose) if fix.blind_for < RECENT else self._look(fix, pose, dt, UNSEEN_GOAL)
+        self._search, self._since_search = None, math.inf
+        speeds = paper_mapping(self.u, pose[2], self.settings.alpha, self.settings.beta)
+        return self._do(Event.GO, Finding(words=DRIVING.reason), *speeds)
+
+    def _drive(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
+        settings, region, (x, y, heading) = self.settings, self.navigator.region, pose
+        u, taken = self.u, caution.intrusion(self.plan, fix, x, y)
+        if region:
+            u = caution.keep_off(self.plan, region, x, y, u, settings.sigmas * fix.sigma + caution.COMFORT + taken)
+        spare = caution.clearance_ahead(self.plan, region, x, y, u) - taken - self._error(fix)
+        if spare < 0 or not self._break_off():
+            return self._edge_out(fix, pose, u, taken, dt) or self._look(fix, pose, dt, TIGHT)
+        self._swerve = None
+        speed = settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT)
+        speed = min(speed * (1.0 if fix.has_odometry else WITHOUT_ODOMETRY), math.sqrt(2 * BRAKING * to_goal))
+        linear, angular = forward_mapping(u, heading, speed, settings)
+        if region:
+            linear = min(linear, barrier_cap(region.barriers, pose, settings.barrier_rate))
+        else:
+            linear = only_straight(linear, angular, settings)
+        self._since_search += linear * dt
+        self._false_starts = max(0.0, self._false_starts - linear * dt / NEW_VIEW)
+        return self._do(
+            Event.GO, Finding(words=(DRIVING if fix.blind_for < LONG_BLIND else BLIND).reason), linear, angular
+        )
+
+    def _edge_out(self, fix: Fix, pose: Pose, u: Vector, taken: float, dt: float) -> Move | None:
+        """Where a search did not help, creep on if that is safe whatever the error, to look again from elsewhere."""
+        if (
+            self._since_search >= SEARCH_SPACING
+            or fix.heading_sigma > EDGING_HEADING_SIGMA
+            or taken
+            or self._dispute(fix)
+        ):
+            return None
+        wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
+        sigmas = caution.EDGING * self.settings.sigmas
+        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, fix, sigmas)
+        if self._swerve is None:
+            return None
+        toward = math.cos(self._swerve), math.sin(self._swerve)
+        linear, angular = forward_mapping(toward, pose[2], CREEP * self.settings.max_speed, self.settings)
+        linear = only_straight(linear, angular, self.settings)
+        self._since_search += linear * dt
+        return self._do(Event.EDGE, Finding(Cause.UNCERTAIN, EDGING.reason), linear, angular)
 
     def _break_off(self) -> bool:
         """End the search under way, unless too many have been ended here. Gives whether none is left."""
@@ -63,89 +232,31 @@ class Pilot:
             self._search, self._false_starts = None, self._false_starts + 1
         return self._search is None
 
-    def move(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
-        """The next move. `pose` is now, and lies `moved` from where `fix` was taken."""
-        self.u = (0.0, 0.0)
-        if fix.blind_for < RECENT:
-            self._doubted = False
-        elif pose and not self._doubted and fix.blind_for < 4 * RECENT and caution.misses_a_tag(self.plan, fix, pose):
-            self.doubt()
-        if pose is None or self._doubted:
-            return self._look(fix, pose, dt, NO_TAG)
-        if fix.sigma > self.settings.max_sigma or fix.heading_sigma > MAX_HEADING_SIGMA:
-            self.navigator.forget()
-            return self._look(fix, pose, dt, UNSURE)
-        to_goal = math.dist(pose[:2], self.plan.goal)
-        self._arrived &= to_goal < 2 * self.plan.goal_tolerance
-        if self._arrived:
-            return Move(ARRIVED)
-        u = self.navigator.direction(pose[0], pose[1], fix.landmarks, moved, 2 * fix.sigma)
-        if u is None:
-            return self._look(fix, pose, dt, self.navigator.problem)
-        self.u = u
-        if self.plan.method == "paper":
-            self._search, self._since_search, self._arrived = None, math.inf, to_goal <= self.plan.goal_tolerance / 2
-            return Move(DRIVING, *paper_mapping(u, pose[2], self.settings.alpha, self.settings.beta))
-        return self._finish(fix, pose, to_goal, dt) if to_goal <= ARRIVAL else self._drive(fix, pose, to_goal, dt)
-
-    def _error(self, fix: Fix) -> float:
-        """The position error to allow for. Where a search has done what it can, the robot settles for less."""
-        if self._since_search < SEARCH_SPACING:
-            return self.settings.sigmas * max(2 * fix.sigma, fix.changed_sigma) / 3
-        return self.settings.sigmas * max(fix.sigma, 0.75 * fix.changed_sigma) * (1.25 if self._search else 1.0)
-
-    def _finish(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
-        searched = self._since_search < SEARCH_SPACING
-        error = self.settings.sigmas * 2 / 3 * fix.sigma if searched else self._error(fix)
-        if error > self.plan.goal_tolerance - to_goal / 2:
-            return self._look(fix, pose, dt, "near the goal, but too uncertain to be sure of it; hang a tag nearer")
-        self._arrived, self._search = True, None
-        return Move(ARRIVED)
-
-    def _drive(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
-        settings, region, (x, y, heading) = self.settings, self.navigator.region, pose
-        u = self.u
-        if region:
-            u = caution.keep_off(self.plan, region, x, y, u, settings.sigmas * fix.sigma + caution.COMFORT)
-        spare = caution.clearance_ahead(self.plan, region, x, y, u) - self._error(fix)
-        if spare < 0 or not self._break_off():
-            return self._edge_out(fix, pose, u, dt) or self._look(fix, pose, dt, UNSURE)
-        self._swerve = None
-        speed = settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT) * (1.0 if fix.has_odometry else 0.5)
-        linear, angular = forward_mapping(u, heading, min(speed, settings.barrier_rate * to_goal), settings)
-        if region:
-            linear = min(linear, barrier_cap(region.barriers, pose, settings.barrier_rate))
-        else:
-            linear = self._only_straight(linear, angular)
-        self._since_search += linear * dt
-        self._false_starts = max(0.0, self._false_starts - linear * dt / NEW_VIEW)
-        return Move(DRIVING if fix.blind_for < RECENT else BLIND, linear, angular)
-
-    def _edge_out(self, fix: Fix, pose: Pose, u: Vector, dt: float) -> Move | None:
-        """Where a search did not help, creep on if that is safe whatever the error, to look again from elsewhere."""
-        if self._since_search >= SEARCH_SPACING or fix.heading_sigma > MAX_HEADING_SIGMA / 2:
-            return None
-        wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
-        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, fix, 0.75 * self.settings.sigmas)
-        if self._swerve is None:
-            return None
-        toward = math.cos(self._swerve), math.sin(self._swerve)
-        linear, angular = forward_mapping(toward, pose[2], CREEP * self.settings.max_speed, self.settings)
-        linear = self._only_straight(linear, angular)
-        self._since_search += linear * dt
-        return Move(EDGING, linear, angular)
-
-    def _only_straight(self, linear: float, angular: float) -> float:
-        """Off the cells' flow only the straight line is known to be safe, so finish turning first."""
-        return linear if abs(angular) <= min(0.15 * self.settings.turn_gain, self.settings.max_turn_rate / 2) else 0.0
-
-    def _look(self, fix: Fix, pose: Pose | None, dt: float, reason: str) -> Move:
-        if self._search is None and self._since_search >= NEW_VIEW:
-            self._search, self._since_search = Search(self._doubted), math.inf
-        if self._search:
-            rate = self._search.turn_rate(fix, pose[2] if pose else 0.0, dt, self.settings)
-            if rate is not None:
-                return Move(Status("searching", reason, 1), 0.0, rate)
+    def _look(self, fix: Fix, pose: Pose | None, dt: float, why: Finding) -> Move:
+        if fix.suspicion and fix.cause in caution.EXPLAINS_A_STOP:
+            why = Finding(fix.cause, f"{why.words} ({fix.suspicion})")
+        setback = self._supervisor.state is State.DRIVING and self._false_starts < FALSE_STARTS
+        if self._search is None and (self._since_search >= NEW_VIEW or setback):
+            self._false_starts += self._since_search < NEW_VIEW
+            self._search, self._since_search = self._new_search(fix, pose), math.inf
+        if self._search is None:
+            return self._do(Event.GIVE_UP, Finding(why.cause, f"{why.words}, even after turning to look"))
+        if pose:
+            self._search.aim_from(*pose[:2])
+        rate = self._search.turn_rate(fix, pose[2] if pose else 0.0, dt, self.settings)
+        if rate is None:
+            if self._search.sure and not self._search.seen:
+                self._doubt.raise_at(self._now)
             self._search, self._swerve, self._since_search = None, None, 0.0
-            return Move(Status("searching", reason, 1))
-        return Move(Status("stopped", f"{reason}, even after turning to look", 2))
+        return self._do(Event.LOOK, why, 0.0, rate or 0.0)
+
+    def _new_search(self, fix: Fix, pose: Pose | None) -> Search:
+        """Toward the tags that the map promises, and all round where the position itself is in question."""
+        placed = pose is not None and fix.sigma < AIMING_SIGMA
+        tags = list(lookout.readable(self.plan, fix.view, *pose[:2])) if pose and placed else []
+        if self._doubt and pose:  # Any one tag settles a doubt, and if the first is not there the others will not be.
+            tags = sorted(tags, key=lambda found: (not found[1], abs(lookout.aside(found[0], pose, fix.view))))[:1]
+        unchecked = not fix.corroborated and (math.isinf(self._since_search) or bool(fix.dispute))
+        at_goal = pose is not None and math.dist(pose[:2], self.plan.goal) < self.plan.goal_tolerance
+        sweep = not placed or unchecked or (at_goal and not tags)
+        return Search(bool(self._doubt), [tag for tag, _ in tags], sweep, any(sure for _, sure in tags))

@@ -1,42 +1,142 @@
-"""Looking for tags by turning on the spot, which is always safe for a disc."""
+"""Looking for tags by turning on the spot, which is always safe for a disc.
+
+A camera with a long exposure reads nothing while it turns. So the robot turns a step, stands, and looks.
+"""
 
 import math
+from collections import defaultdict
+from collections.abc import Iterable
+from enum import Enum, auto
 
+from fitl_controller.lookout import aside
 from fitl_controller.settings import ControllerSettings
-from fitl_controller.unicycle import forward_mapping
+from fitl_core.geometry.planar import wrap
 from fitl_core.signals import Fix
+from fitl_core.tags import Tag
 
 STARE = 6.0
-"""Seconds spent facing the nearest tag, to average its noise."""
+"""The most seconds spent facing the nearest tag, to average its noise."""
+GAIN, GAIN_TIME = 0.94, 0.8
+"""A stare goes on while the uncertainty falls to this share of itself within so many seconds."""
 RECENT = 0.5
 """Seconds within which a tag counts as in view."""
+SETTLE, FRAMES = 0.25, 2.5
+"""A look lasts the seconds that the base needs to come to rest, and then so many frames."""
+LONGEST_LOOK = 2.0
+"""Seconds for which a look is drawn out while vision sees a tag that it cannot use yet."""
+STEP, FINE_STEP = 0.66, 0.4
+"""The share of the image's width that a step turns. The rest overlaps, so that no tag is cut in both looks. A second
+round takes finer steps: a tag at the limit of range is read only near the image's edge, where it looks largest."""
+ROUND = 1.08 * math.tau
+"""What the commands turn in one round. On carpet the robot turns less than it is told."""
+CENTRED = 0.5
+"""The share of the image's half-width within which a tag counts as faced."""
+SMOOTH_RATE = 0.5
+"""rad/s. Where the camera bears this turn rate, a steady turn is quicker than steps."""
+HASTE = 1.5
+"""Times the turn limit at which it then turns. The limit is for a far tag and the longest plausible exposure."""
+AIMABLE = 0.25
+"""The heading's standard deviation, in radians, beyond which the robot cannot aim at a tag that it does not see."""
+
+
+class Phase(Enum):
+    AIM = auto()
+    """Face each tag that the map says can be read from here."""
+    SWEEP = auto()
+    """Turn once round, or twice if that shows nothing. The turn is counted from the commands, not from odometry."""
+    STARE = auto()
+    OVER = auto()
 
 
 class Search:
-    """One full turn, or two if the first shows nothing, and then a long look at the nearest tag seen.
+    """Goes through the phases in order. Whoever started it breaks it off as soon as the fix is good enough."""
 
-    The turn is counted from the commands: odometry can be wrong about turns by a sixth.
-    """
+    def __init__(
+        self, must_see: bool = False, targets: Iterable[Tag] = (), sweep: bool = True, sure: bool = False
+    ) -> None:
+        """With `must_see` the old fix is in doubt, and only a tag can end the search well.
 
-    def __init__(self, must_see: bool = False) -> None:
-        self.must_see = must_see
-        """The old fix is in doubt, so only a tag can end this search well."""
+        `sure` says that one of the `targets` cannot be missed, if the robot is where it thinks.
+        """
+        self.must_see, self.sweep, self.sure = must_see, sweep or must_see, sure
         self.seen: set[int] = set()
-        self._turned = 0.0
-        self._stared = 0.0
+        self._targets = list(targets)
+        self._phase = Phase.AIM
+        self._watched: dict[int, float] = defaultdict(float)
+        self._turned = self._stepped = self._stared = 0.0
+        self._stood: float | None = LONGEST_LOOK / 2
+        """How long the present look has lasted. The first is only for a tag that is in view already."""
+        self._place, self._sense = (0.0, 0.0), 1.0
+        self._best = math.inf, 0.0
 
     def turn_rate(self, fix: Fix, heading: float, dt: float, settings: ControllerSettings) -> float | None:
         """The next turning speed, or None when the search is over."""
-        self.seen.update(mark.id for mark in fix.landmarks if mark.seen)
+        for mark in fix.landmarks:
+            if mark.seen:
+                self.seen.add(mark.id)
+                self._watched[mark.id] += dt
+        if self._stood is not None:
+            self._stood += dt
+            if self._stood < (LONGEST_LOOK if fix.glimpse else SETTLE + FRAMES * fix.view.period):
+                return 0.0
+            self._stood, self._stepped = None, 0.0
+        top = min(settings.search_turn_rate, settings.max_turn_rate)
+        while self._phase is not Phase.OVER:
+            act = {Phase.AIM: self._aim, Phase.SWEEP: self._sweep, Phase.STARE: self._stare}[self._phase]
+            if (rate := act(fix, heading, top, dt)) is not None:
+                self._turned += abs(rate) * dt
+                return rate
+            self._phase, self._turned = Phase(self._phase.value + 1), 0.0
+        return None
+
+    def aim_from(self, x: float, y: float) -> None:
+        """Where the robot stands, for the bearings of the targets."""
+        self._place = x, y
+
+    def _aim(self, fix: Fix, heading: float, top: float, dt: float) -> float | None:
+        enough = FRAMES * fix.view.period
+        self._targets = [tag for tag in self._targets if self._watched[tag.id] < enough]
+        if not self._targets:
+            return None
+        if fix.heading_sigma > AIMABLE or self._turned > 2 * math.tau:
+            self.sweep = True
+            return None
+        turns = [aside(tag, (*self._place, heading), fix.view) for tag in self._targets]
+        nearest, reach = min(turns, key=abs), CENTRED * fix.view.half_width
+        if abs(nearest) > reach:
+            self._sense = math.copysign(1.0, nearest)
+            return self._sense * top
+        self._targets = [tag for tag, turn in zip(self._targets, turns) if abs(turn) > reach]
+        self._stood = 0.0
+        return 0.0
+
+    def _sweep(self, fix: Fix, heading: float, top: float, dt: float) -> float | None:
         thorough = not self.seen and (self.must_see or not fix.landmarks)
-        if self._turned < math.tau * (2 if thorough else 1):
-            rate = min(settings.search_turn_rate, settings.max_turn_rate) * (1.0 if fix.has_odometry else 0.6)
-            self._turned += rate * dt
-            return rate
-        marks = [mark for mark in fix.landmarks if mark.id in self.seen]
+        if not (self.sweep or (self.sure and not self.seen)) or self._turned >= ROUND * (2 if thorough else 1):
+            return None
+        return self._go_round(fix, top, dt, STEP if self._turned < ROUND else FINE_STEP)
+
+    def _go_round(self, fix: Fix, top: float, dt: float, step: float) -> float:
+        if fix.view.turn_limit >= min(SMOOTH_RATE, top) * (1 if step == STEP else 2):
+            return self._sense * min(top, HASTE * fix.view.turn_limit)
+        self._stepped += top * dt
+        if self._stepped >= 2 * step * fix.view.half_width:
+            self._stood = 0.0
+        return self._sense * top
+
+    def _stare(self, fix: Fix, heading: float, top: float, dt: float) -> float | None:
+        marks = [mark for mark in fix.landmarks if mark.id in self.seen and mark.weight]
         if not marks or self._stared > STARE:
             return None
         nearest = min(marks, key=lambda mark: math.hypot(mark.dx, mark.dy))
-        rate = forward_mapping((nearest.dx, nearest.dy), heading, 0.0, settings)[1]
-        self._stared += dt if nearest.seen else dt / 3
-        return rate
+        turn = wrap(math.atan2(nearest.dy, nearest.dx) - heading - fix.view.yaw)
+        if self._turned < ROUND:
+            if fix.heading_sigma > AIMABLE:
+                return self._go_round(fix, top, dt, FINE_STEP)
+            if abs(turn) > CENTRED * fix.view.half_width and not nearest.seen:
+                self._sense = math.copysign(1.0, turn)
+                return self._sense * top
+        self._stared += dt
+        if fix.sigma < GAIN * self._best[0] or not self._best[1]:
+            self._best = fix.sigma, self._stared
+        return 0.0 if self._stared - self._best[1] < GAIN_TIME else None

@@ -11,6 +11,10 @@ from fitl_core.robot import AXLE
 
 ALIGNED = 0.7
 """Radians between heading and u beyond which the robot turns on the spot."""
+STRAIGHT = 0.15
+"""Radians between heading and u within which the robot counts as going straight."""
+DEAD_BAND_MARGIN, LEAST_RISE = 1.3, 0.012
+"""A wheel is driven at this many times the greatest speed that it has ignored, and this many m/s more."""
 
 
 def paper_mapping(u: Vector, heading: float, alpha: float, beta: float) -> Vector:
@@ -46,3 +50,19 @@ def within_limits(linear: float, angular: float, settings: ControllerSettings) -
         (abs(linear) + abs(angular) * AXLE / 2) / settings.max_wheel_speed,
     )
     return linear / excess, angular / excess
+
+
+def only_straight(linear: float, angular: float, settings: ControllerSettings) -> float:
+    """The forward speed, or none until the turn is over. Off the cells' flow only a straight line is safe."""
+    return linear if abs(angular) <= min(STRAIGHT * settings.turn_gain, settings.max_turn_rate / 2) else 0.0
+
+
+def above_dead_band(linear: float, angular: float, dead_band: float) -> Vector:
+    """The nearest command in which each wheel either stands, or turns fast enough for the base to heed it."""
+    wheels = linear - angular * AXLE / 2, linear + angular * AXLE / 2
+    floor, fastest = DEAD_BAND_MARGIN * dead_band + LEAST_RISE, max(map(abs, wheels))
+    if not dead_band or not fastest or min(map(abs, wheels)) >= floor:
+        return linear, angular
+    scaled = (speed * max(1.0, floor / fastest) for speed in wheels)
+    left, right = (math.copysign(max(abs(speed), floor), speed) * (abs(speed) > floor / 2) for speed in scaled)
+    return (left + right) / 2, (right - left) / AXLE

@@ -39,6 +39,9 @@ MOVED = {
     "fitl_planner.landmarks": "fitl_planner.tags.landmarks",
     "fitl_planner.placement": "fitl_planner.tags.placement",
     "fitl_planner.wall_spots": "fitl_planner.tags.wall_spots",
+    "fitl_vision.size_check": "fitl_vision.checks.size",
+    "fitl_controller.interlock": "fitl_controller.supervisor.interlock",
+    "fitl_controller.watchdog": "fitl_controller.supervisor.watchdog",
 }
 """Each released path, and where its module is now."""
 

@@ -1,10 +1,13 @@
 """What flows between camera, base, vision and controller, free of ROS. Stamps are seconds."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from fitl_core.arrays import Array
+from fitl_core.causes import Cause
+from fitl_core.geometry import sight
 from fitl_core.geometry.planar import Pose
+from fitl_core.robot import CAMERA_HEIGHT
 from fitl_core.tags import DEFAULT_FAMILY, Layout
 
 REWIND = 0.5
@@ -18,7 +21,8 @@ class Detection:
 
     id: int
     corners: Array
-    """Pixels, (4, 2): the print's bottom-left, bottom-right, top-right and top-left."""
+    """Pixels, (4, 2): the print's bottom-left, bottom-right, top-right and top-left. As in a calibration, whole
+    numbers are the centres of pixels; AprilTag's own detector gives numbers that are greater by a half."""
     margin: float = 100.0
     """The detector's decision margin."""
     hamming: int = 0
@@ -77,6 +81,24 @@ class Landmark:
 
 
 @dataclass(frozen=True)
+class View:
+    """What the camera can see, as vision knows it from the calibration, the mount and the frames so far."""
+
+    height: float = CAMERA_HEIGHT
+    yaw: float = 0.0
+    """Where it looks, from the robot's heading."""
+    elevation: float = 0.0
+    """How far it looks up."""
+    half_width: float = sight.HALF_VIEW
+    half_height: float = math.atan2(sight.HALF_HEIGHT, sight.FOCAL_LENGTH)
+    focal_length: float = sight.FOCAL_LENGTH
+    period: float = 0.1
+    """Seconds between frames."""
+    turn_limit: float = math.inf
+    """The fastest turn in which it is known to read tags, rad/s. Zero while a turning camera's frames are of no use."""
+
+
+@dataclass(frozen=True)
 class Fix:
     """Vision's output. Without landmarks the robot does not know where it is."""
 
@@ -99,6 +121,30 @@ class Fix:
     """The direction in which `changed_sigma` holds."""
     changed_narrowing: float = 1.0
     """The share of `changed_sigma` that holds across that direction."""
+    cause: Cause = Cause.NONE
+    """Of `problem`, or else of `suspicion`."""
+    suspicion: str = ""
+    """What seems wrong with an input, short of a reason to stop."""
+    delay: float = 0.0
+    """Seconds since the newest frame in this fix was taken. `blind_for` counts back from then."""
+    blind_distance: float = 0.0
+    """Metres driven since a tag was last used."""
+    corroborated: bool = True
+    """False while the position rests on too few tags to show whether one of them has been moved."""
+    dispute: float = 0.0
+    """Metres to a second position, where some tags or the wheels put the robot, until more tags settle it."""
+    glimpse: bool = False
+    """A tag is in view that vision cannot use yet: keep looking that way."""
+    wants_turn: bool = False
+    """A turn on the spot would show whether `problem` is real."""
+    dead_band: float = 0.0
+    """The greatest wheel speed that the base has been seen to ignore, m/s."""
+    view: View = View()
+
+    @property
+    def sighted(self) -> float:
+        """When the last tag that was used was seen."""
+        return self.stamp - self.delay - self.blind_for
 
     def position(self, layout: Layout) -> tuple[float, float]:
         """Where the landmarks put the robot on the plan: Σ w_k (l_k − y_k)."""
@@ -127,6 +173,8 @@ class Status:
     reason: str = ""
     level: int = 0
     """As in diagnostic_msgs: 0 fine, 1 warning, 2 error."""
+    cause: Cause = field(default=Cause.NONE, compare=False)
+    """What kind of reason it is."""
 
 
 STARTING = Status("starting")

@@ -14,11 +14,12 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.camera import Camera, Mount
+from fitl_core.causes import Cause
 from fitl_core.errors import InputError
 from fitl_core.formats.pixels import decompress, to_grey
 from fitl_core.geometry.planar import Pose
 from fitl_core.settings import Settings
-from fitl_core.signals import Command, Detection, Fix, Frame, Hazard, Image, Landmark, Odometry, Status
+from fitl_core.signals import Command, Detection, Fix, Frame, Hazard, Image, Landmark, Odometry, Status, View
 
 Message = dict[str, Any]
 
@@ -63,9 +64,14 @@ CONTROLLER, VISION, PLANNER = "fitl/controller", "fitl/vision", "fitl/planner"
 CREATE3_HAZARDS = {1: "bump", 2: "cliff", 3: "wheel stall", 4: "wheel drop"}
 """The backup limit (0) and object proximity (5) are no reason to stop."""
 PROBLEM = "problem: "
+FIX_WORDS = {"problem": PROBLEM, "suspicion": "suspicion: ", "cause": "cause: "}
+"""How the names that carry a fix's words begin."""
+HALF_PIXEL = 0.5
+"""AprilTag counts from the corner of the first pixel; a calibration, and so fitl, from its centre."""
 FIX_NUMBERS = {
     name: kind for name, kind in get_type_hints(Fix).items() if kind in (int, float, bool) and name != "stamp"
 }
+VIEW_NUMBERS = get_type_hints(View)
 LANDMARK_NUMBERS = {name: kind for name, kind in get_type_hints(Landmark).items() if name != "id"}
 
 
@@ -104,6 +110,7 @@ def encode_frame(frame: Frame, frame_id: str = CAMERA_FRAME) -> Message:
 
 
 def decode_frame(message: Any) -> Frame:
+    """From an AprilTagDetectionArray, with its corners as they stand. A reader wants `decode_detections`."""
     try:
         detections = tuple(
             Detection(int(d.id), np.array([(c.x, c.y) for c in d.corners]), d.decision_margin, d.hamming, d.family)
@@ -113,6 +120,21 @@ def decode_frame(message: Any) -> Frame:
         cure = "Use christianrauch/apriltag_ros and its apriltag_msgs, not a fork of the same name."
         raise InputError(DETECTIONS, "these detections have no corners", cure) from None
     return Frame(decode_time(message.header.stamp), detections)
+
+
+def encode_detections(frame: Frame, frame_id: str = CAMERA_FRAME) -> Message:
+    """The message that apriltag_ros would send for a frame: `encode_frame`, with corners counted as AprilTag does."""
+    return encode_frame(_shifted(frame, HALF_PIXEL), frame_id)
+
+
+def decode_detections(message: Any) -> Frame:
+    """The frame in a message of apriltag_ros: `decode_frame`, with corners counted as a calibration does."""
+    return _shifted(decode_frame(message), -HALF_PIXEL)
+
+
+def _shifted(frame: Frame, pixels: float) -> Frame:
+    detections = tuple(dataclasses.replace(found, corners=found.corners + pixels) for found in frame.detections)
+    return dataclasses.replace(frame, detections=detections)
 
 
 def encode_camera(camera: Camera, stamp: float, frame_id: str = CAMERA_FRAME) -> Message:
@@ -250,7 +272,11 @@ def encode_statuses(stamp: float, statuses: Mapping[str, Status]) -> Message:
             "name": name,
             "message": f"{status.state}: {status.reason}" if status.reason else status.state,
             "hardware_id": "fitl",
-            "values": [{"key": "state", "value": status.state}, {"key": "reason", "value": status.reason}],
+            "values": [
+                {"key": "state", "value": status.state},
+                {"key": "reason", "value": status.reason},
+                {"key": "cause", "value": status.cause.value},
+            ],
         }
         for name, status in statuses.items()
     ]
@@ -264,7 +290,7 @@ def decode_statuses(message: Any) -> dict[str, Status]:
         values = {pair.key: pair.value for pair in entry.values}
         if "state" in values:
             level = entry.level[0] if isinstance(entry.level, bytes) else int(entry.level)
-            statuses[entry.name] = Status(values["state"], values.get("reason", ""), level)
+            statuses[entry.name] = Status(values["state"], values.get("reason", ""), level, Cause(values.get("cause")))
     return statuses
 
 
@@ -282,12 +308,12 @@ def decode_settings(message: Any) -> dict[str, dict[str, Any]]:
 
 
 def encode_fix(fix: Fix, frame_id: str = MAP_FRAME) -> Message:
-    """A JointState, used as a stamped vector of named numbers. A problem is a name of its own, with the value 1."""
+    """A JointState, used as a stamped vector of named numbers. Words are a name of their own, with the value 1."""
     values = {name: getattr(fix, name) for name in FIX_NUMBERS}
     for mark in fix.landmarks:
         values |= {f"tag_{mark.id}/{name}": getattr(mark, name) for name in LANDMARK_NUMBERS}
-    if fix.problem:
-        values[PROBLEM + fix.problem] = 1
+    values |= {f"view/{name}": getattr(fix.view, name) for name in VIEW_NUMBERS}
+    values |= {start + getattr(fix, name): 1 for name, start in FIX_WORDS.items() if getattr(fix, name)}
     return {
         "header": encode_header(fix.stamp, frame_id),
         "name": list(values),
@@ -299,19 +325,22 @@ def decode_fix(message: Any) -> Fix:
     """A message that is not a fix gives one with a problem, so that the robot stops and says why."""
     stamp = decode_time(message.header.stamp)
     values: dict[str, Any] = {}
+    view: dict[str, float] = {}
     marks: dict[int, dict[str, Any]] = {}
     try:
         for name, value in zip(message.name, message.position.tolist(), strict=True):
             tag, _, part = name.partition("/")
             if name in FIX_NUMBERS:
                 values[name] = FIX_NUMBERS[name](value)
-            elif name.startswith(PROBLEM):
-                values["problem"] = name.removeprefix(PROBLEM)
+            elif tag == "view" and part in VIEW_NUMBERS:
+                view[part] = value
+            elif (kind := name.partition(": "))[0] in FIX_WORDS:
+                values[kind[0]] = Cause(kind[2]) if kind[0] == "cause" else kind[2]
             elif part in LANDMARK_NUMBERS:
                 marks.setdefault(int(tag.removeprefix("tag_")), {})[part] = LANDMARK_NUMBERS[part](value)
         landmarks = tuple(Landmark(number, **parts) for number, parts in marks.items())
     except (ValueError, TypeError, OverflowError):
         values = {}
     if not {"heading", "sigma"} <= values.keys():
-        return Fix(stamp, problem=f"{DISPLACEMENTS} carries a message that is not vision's")
-    return Fix(stamp, landmarks, **values)
+        return Fix(stamp, problem=f"{DISPLACEMENTS} carries a message that is not vision's", cause=Cause.GARBLED)
+    return Fix(stamp, landmarks, view=View(**view), **values)

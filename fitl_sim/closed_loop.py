@@ -12,6 +12,7 @@ from fitl_core.plan import Plan
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.signals import Command, Fix, Status
 from fitl_core.tags import Layout
+from fitl_sim.faults.fault import Fault, Injector
 from fitl_sim.run import Run
 from fitl_sim.settings import SimSettings
 from fitl_sim.simulator import Event, Simulator
@@ -27,12 +28,34 @@ class Loop:
     """Only sensor messages pass from the simulator to the robot's software, and only commands pass back."""
 
     def __init__(
-        self, simulator: Simulator, vision: Vision, controller: Controller, observer: Observer | None = None
+        self,
+        simulator: Simulator,
+        vision: Vision,
+        controller: Controller,
+        observer: Observer | None = None,
+        faults: Sequence[Fault] = (),
     ) -> None:
-        self.simulator, self.vision, self.controller, self.observer = simulator, vision, controller, observer
+        self.simulator, self.observer = simulator, observer
         self.robot = Robot(controller.plan, simulator.camera, simulator.mount, vision=vision, controller=controller)
+        self._sensors = Injector(simulator, faults)
         self._rows = [(simulator.time, *simulator.pose)]
         self._status: Status | None = None
+
+    @property
+    def vision(self) -> Vision:
+        return self.robot.vision
+
+    @vision.setter
+    def vision(self, vision: Vision) -> None:
+        self.robot.vision = vision
+
+    @property
+    def controller(self) -> Controller:
+        return self.robot.controller
+
+    @controller.setter
+    def controller(self, controller: Controller) -> None:
+        self.robot.controller = controller
 
     def deliver(self, event: Event) -> None:
         self.robot.deliver(event, self.simulator.time)
@@ -40,7 +63,7 @@ class Loop:
     def step(self) -> Command:
         """One control period."""
         simulator = self.simulator
-        events = simulator.step(CONTROL_PERIOD)
+        events = self._sensors.step(CONTROL_PERIOD)
         for event in events:
             self.deliver(event)
         command = self.robot.step(simulator.time)
@@ -85,9 +108,12 @@ def drive(
     vision: VisionSettings | None = None,
     controller: ControllerSettings | None = None,
     observer: Observer | None = None,
+    faults: Sequence[Fault] = (),
 ) -> Run:
     """Drive a Create 2 from `start` in the true `world` and `layout`, which may differ from the plan's."""
     controller = controller or ControllerSettings()
     simulator = Simulator(world, layout, start, sim or SimSettings(), seed, radius=plan.radius)
-    loop = Loop(simulator, Vision(plan.layout, vision or VisionSettings()), Controller(plan, controller), observer)
+    loop = Loop(
+        simulator, Vision(plan.layout, vision or VisionSettings()), Controller(plan, controller), observer, faults
+    )
     return loop.finish(time_limit(plan, controller))

@@ -64,6 +64,12 @@ class Simulator:
         x, y, yaw = self.base.pose
         return x, y, wrap(yaw)
 
+    def refit(self, layout: Layout | None = None, camera: Camera | None = None, mount: Mount | None = None) -> None:
+        """Change the true tags, camera or mount in mid-drive. The robot is not told."""
+        old = self.optics
+        self.optics = Optics(old.world, layout or old.layout, camera or old.camera, mount or old.mount, self.settings)
+        self._renderer = Renderer(self.optics, self._rng) if self.settings.images else None
+
     def command(self, linear: float, angular: float) -> None:
         """Drive at this velocity until the next command, or until the driver's latch runs out."""
         self.base.command(linear, angular)

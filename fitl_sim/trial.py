@@ -8,6 +8,7 @@ from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.tags import Layout
 from fitl_sim.closed_loop import Observer, drive
+from fitl_sim.faults.fault import Fault
 from fitl_sim.point import drive_point
 from fitl_sim.run import Run
 from fitl_sim.settings import SimSettings
@@ -29,9 +30,10 @@ class Trial:
     sim: SimSettings = field(default_factory=SimSettings)
     vision: VisionSettings = field(default_factory=VisionSettings)
     controller: ControllerSettings = field(default_factory=ControllerSettings)
+    faults: tuple[Fault, ...] = ()
 
     def __call__(self, index: int, observer: Observer | None = None) -> Run:
         scene = self.plan, self.world, self.layout, self.starts[index].tolist()
         if self.robot == "point":
             return drive_point(*scene)
-        return drive(*scene, (self.seed, index), self.sim, self.vision, self.controller, observer)
+        return drive(*scene, (self.seed, index), self.sim, self.vision, self.controller, observer, self.faults)

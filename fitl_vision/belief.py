@@ -1,4 +1,4 @@
-"""One Gaussian belief about the robot, its odometry and the tags near it: an extended Kalman filter.
+"""One Gaussian belief about the robot, its sensors' errors and the tags near it: an extended Kalman filter.
 
 Points on the floor are complex numbers, measured from the *anchor*: the first tag seen. The robot is at p, and the
 room is the plan under a stretch S z = (1 + s₀) z + (s₁ + i s₂) z̄. Tag k hangs e_k from where that puts it, turned by
@@ -6,7 +6,9 @@ room is the plan under a stretch S z = (1 + s₀) z + (s₁ + i s₂) z̄. Tag k
 
     q = S l_k + e_k + o · exp(i ψ_k) − p − lens · exp(i θ),
 
-and the measurement is log q − i θ: the logarithm of its range, and its bearing.
+and the measurement is log q − i θ: the logarithm of its range, and its bearing. θ is the heading that the camera
+implies. A camera that is turned by m on its mount makes that differ from the way the wheels roll, θ − m. A focal
+length that is too long by a share k makes all depths along the camera's axis too long by the same share.
 """
 
 import cmath
@@ -16,11 +18,28 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitl_core.arrays import Array
+from fitl_core.robot import AXLE
 from fitl_vision.motion import Step
 from fitl_vision.sighting import Sighting
 
-X, Y, HEADING, DISTANCE_SCALE, TURN_SCALE, LAG, S0, S1, S2, FIRST_TAG = range(10)
-"""The state. The scales are odometry's relative errors, and the lag that of the images' stamps."""
+X, Y, HEADING, DISTANCE_SCALE, TURN_SCALE, VEER, NAP_X, NAP_Y, MOUNT_YAW, LAG, FOCAL, S0, S1, S2, FIRST_TAG = range(15)
+"""The state. The scales are odometry's relative errors. For each metre rolled, unequal wheels turn the robot by the
+veer, and a carpet's nap shifts it. The lag is what is left of the offset of the images' stamps."""
+USUAL_ERRORS = {
+    DISTANCE_SCALE: 0.02,
+    TURN_SCALE: 0.09,
+    VEER: 0.008,
+    NAP_X: 0.01,
+    NAP_Y: 0.01,
+    MOUNT_YAW: 0.03,
+    LAG: 0.03,
+    FOCAL: 0.015,
+}
+"""Standard deviations for a Create 2 on a home's floors, with a cheap camera mounted and calibrated by hand."""
+SUSPECTED_ERRORS = {DISTANCE_SCALE: 0.06, TURN_SCALE: 0.12, VEER: 0.03, MOUNT_YAW: 0.09, LAG: 0.04, FOCAL: 0.03}
+"""The same once the tags have contradicted the belief, when any of these may just have changed."""
+WANDER = {DISTANCE_SCALE: 0.002, TURN_SCALE: 0.01, NAP_X: 0.002, NAP_Y: 0.002, MOUNT_YAW: 0.002}
+"""How much these change in a metre, as a random walk: floors change from room to room, and mounts work loose."""
 SLOTS = 10
 """Tags held at once, each as e and ψ."""
 SIZE = FIRST_TAG + 3 * SLOTS
@@ -33,6 +52,9 @@ ambiguous tag must not win by luck."""
 SURPRISE = 100.0
 """Mean squared residual, in units of the noise alone, beyond which an update is iterated."""
 
+MIDDLE_AND_SPAN = np.array([[0.5, 0.5], [1.0, -1.0]])
+"""Turns a tag's two edges into their mean and their difference, whose errors are independent."""
+
 Slotted = tuple[int, Sighting]
 
 
@@ -44,12 +66,13 @@ def gate(tags: int) -> float:
 class Belief:
     def __init__(self, anchor: complex, mean: Array, covariance: Array, log_weight: float = 0.0) -> None:
         self.anchor, self.mean, self.covariance, self.log_weight = anchor, mean, covariance, log_weight
+        self.speed = 0.0
 
     @classmethod
     def ignorant(cls, anchor: complex, stretch_sigma: float) -> "Belief":
         """What is known before any tag is seen."""
         sigmas = np.zeros(SIZE)
-        sigmas[[DISTANCE_SCALE, TURN_SCALE, LAG]] = 0.02, 0.07, 0.02
+        sigmas[list(USUAL_ERRORS)] = list(USUAL_ERRORS.values())
         sigmas[STRETCH] = stretch_sigma
         return cls(anchor, np.zeros(SIZE), np.diag(sigmas**2))
 
@@ -60,26 +83,27 @@ class Belief:
         self.covariance[part] = self.covariance[:, part] = 0.0
         self.covariance[part, part] = np.diag(np.square(sigmas))
 
+    def suspect_sensors(self) -> None:
+        """Unlearn the sensors' errors, so that they can be learned anew."""
+        for state, sigma in SUSPECTED_ERRORS.items():
+            self.covariance[state, state] = max(self.covariance[state, state], sigma**2)
+
     def predict(self, step: Step, jerk: float) -> None:
         """Move by one step. `jerk` is how much the turn rate changed, which odometry samples too coarsely."""
         x, P = self.mean, self.covariance
-        heading, distance_scale, turn_scale = x[HEADING:LAG].tolist()
-        turn = step.delta[2]
-        raw = complex(step.delta[0], step.delta[1]) * cmath.rect(1, heading + turn_scale * turn / 2)
-        move = raw * (1 + distance_scale)
-        columns = 1j * move, raw, 0.5j * turn * move
-        F = np.array([[c.real for c in columns], [c.imag for c in columns], [0, 0, turn]])
+        heading, distance_scale, turn_scale, veer, nap_x, nap_y, mount_yaw = x[HEADING:LAG].tolist()
+        ahead, aside, turn = step.delta
+        raw = complex(ahead, aside) * cmath.rect(1, heading - mount_yaw + (turn_scale * turn + veer * ahead) / 2)
+        rolled, distance = raw * (1 + distance_scale), max(abs(raw), abs(turn) * AXLE / 2)
+        columns = 1j * rolled, raw, 0.5j * turn * rolled, 0.5j * ahead * rolled, distance, 1j * distance, -1j * rolled
+        F = np.array([[c.real for c in columns], [c.imag for c in columns], [0, 0, turn, ahead, 0, 0, 0]])
         P[:3] += F @ P[HEADING:LAG]
         P[:, :3] += P[:, HEADING:LAG] @ F.T
-        x[:3] += move.real, move.imag, turn * (1 + turn_scale)
-        distance, dt = abs(raw), step.duration
-        if step.measured:
-            slip = 0.006**2 * distance + 0.002**2 * abs(turn) + 0.0003**2 * dt
-            twist = 0.009**2 * distance + 0.008**2 * abs(turn) + 0.001**2 * dt + (0.012 * jerk) ** 2
-        else:
-            slip = 0.025**2 * distance + 0.005**2 * abs(turn) + 0.003**2 * dt
-            twist = 0.03**2 * distance + 0.03**2 * abs(turn) + 0.006**2 * dt + (0.04 * jerk) ** 2
-        self.loosen(slip, twist)
+        x[:3] += rolled.real + nap_x * distance, rolled.imag + nap_y * distance, turn * (1 + turn_scale) + veer * ahead
+        self.loosen(*step.variances(jerk))
+        for state, walk in WANDER.items():
+            P[state, state] += walk**2 * distance
+        self.speed = ahead / step.duration if step.duration > 0 else 0.0
 
     def loosen(self, position_variance: float, heading_variance: float) -> None:
         self.covariance[X, X] += position_variance
@@ -145,25 +169,28 @@ class Belief:
         """The Jacobian and the residuals, four rows a tag, in units of their own noise."""
         x = self.mean.tolist()
         p, facing = complex(x[X], x[Y]), cmath.rect(1, x[HEADING] - turn_rate * x[LAG])
+        velocity, arm = self.speed * facing, lens * facing * cmath.rect(1, -x[MOUNT_YAW])
         a, b = 1 + x[S0], complex(x[S1], x[S2])
-        rows = np.zeros((2 * len(sightings), SIZE + 1), complex)
-        scales = []
+        rows = np.zeros((len(sightings), 2, SIZE + 1), complex)
+        sigmas = []
         for k, (slot, sighting) in enumerate(sightings):
             at, target = FIRST_TAG + 3 * slot, sighting.target
             l, twice = target.centre - self.anchor, target.twice
             spin = cmath.rect(1, x[at + 2] + cmath.phase(a + b * twice))
-            body = a * l + b * l.conjugate() + complex(x[at], x[at + 1]) - p - lens * facing
-            for row, offset, seen in zip(rows[2 * k : 2 * k + 2], target.offsets, sighting.edges):
+            body = a * l + b * l.conjugate() + complex(x[at], x[at + 1]) - p + velocity * x[LAG] - arm
+            axis = sighting.axis * facing
+            for row, offset, seen in zip(rows[k], target.offsets, sighting.edges):
                 q = body + offset * spin
                 along, across, swing = 1 / q, 1j / q, 1j * offset * spin / q
-                turn, mirrored = -1j * (lens * facing / q + 1), l.conjugate() / q
+                turn, mirrored, depth = -1j * (arm / q + 1), l.conjugate() / q, axis * (q / axis).real
                 stretch = l / q, mirrored + swing * twice.imag, 1j * mirrored + swing * twice.real
-                row[:FIRST_TAG] = -along, -across, turn, 0, 0, -turn_rate * turn, *stretch
+                row[:DISTANCE_SCALE] = -along, -across, turn
+                row[MOUNT_YAW:FIRST_TAG] = 1j * arm / q, velocity / q - turn_rate * turn, depth / q, *stretch
                 row[at : at + 3] = along, across, swing
-                row[SIZE] = cmath.log(seen * facing / q)
-                scales.append((1 / (noise * sighting.range_sigma), 1 / (noise * sighting.bearing_sigma)))
-        scale = np.array(scales)
-        both = np.stack([rows.real * scale[:, :1], rows.imag * scale[:, 1:]], axis=1).reshape(-1, SIZE + 1)
+                row[SIZE] = cmath.log(seen * facing / (q + x[FOCAL] * depth))
+            sigmas += sighting.sigmas(noise, turn_rate)
+        rows = MIDDLE_AND_SPAN @ rows
+        both = np.concatenate([rows.real, rows.imag], axis=1).reshape(-1, SIZE + 1) / np.array(sigmas)[:, None]
         return both[:, :SIZE], both[:, SIZE]
 
 

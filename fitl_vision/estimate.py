@@ -22,6 +22,15 @@ class Estimate:
     """What odometry's distances and turns must be multiplied by."""
     changed_shape: tuple[float, float] = (0.0, 1.0)
     """Axis and narrowing, as in a `Fix`."""
+    position: complex = 0j
+    """On the plan."""
+    mount_yaw: float = 0.0
+    """How far the camera is turned from what its mount says."""
+    mount_known: bool = True
+    """Whether driving has shown `mount_yaw`."""
+    corroborated: bool = True
+    dispute: float = 0.0
+    """As in a `Fix`."""
 
     def after(self, step: Step) -> tuple[tuple[Landmark, ...], float]:
         """The displacements and the heading on the plan, one step later."""

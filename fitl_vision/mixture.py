@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_vision.belief import FIRST_TAG, HEADING, S1, S2, SIZE, STRETCH, Belief, X, Y, merged
+from fitl_vision.belief import FIRST_TAG, HEADING, MOUNT_YAW, S1, S2, SIZE, STRETCH, Belief, X, Y, merged
 from fitl_vision.sighting import Sighting
 
 SPACING = math.radians(6)
@@ -77,25 +77,33 @@ def moments(beliefs: list[Belief]) -> tuple[Array, Array]:
 
 
 def mostly_rigid(mean: Array, covariance: Array, stretch_sigma: float) -> tuple[Array, Array]:
-    """Mean and covariance if most rooms are exactly as planned, and only the odd one is stretched.
+    """Mean and covariance if most rooms are exactly as planned, and only the odd one is stretched."""
+    rigid, gap, G = if_rigid(mean, covariance, stretch_sigma)
+    return mean - rigid * gap, covariance - (rigid * G) @ covariance[STRETCH] + rigid * (1 - rigid) * np.outer(gap, gap)
 
-    The belief given no stretch follows by conditioning. The odds for it grow by the ratio of the stretch's posterior
-    density at zero to its prior density there (the Savage-Dickey ratio).
+
+def if_rigid(mean: Array, covariance: Array, stretch_sigma: float) -> tuple[float, Array, Array]:
+    """The probability that the room is exactly as planned; and if it is, what to take off the mean, and the gain G.
+
+    Conditioning on a stretch s = 0 takes G s off the mean and G C off the covariance, where C is its rows for s. The
+    odds for it grow by the ratio of the stretch's posterior density at zero to its prior one (Savage and Dickey).
     """
     if not stretch_sigma:
-        return mean, covariance
-    C, stretch = covariance[:, STRETCH], mean[STRETCH]
-    inverse = np.linalg.inv(C[STRETCH])
-    evidence = math.log(np.linalg.det(inverse) * stretch_sigma**6) / 2 - stretch @ inverse @ stretch / 2
-    rigid = 1 / (1 + math.exp(min(-float(evidence), 50.0)) / RIGID_ODDS)
-    G = C @ inverse
-    gap = G @ stretch
-    return mean - rigid * gap, covariance - (rigid * G) @ C.T + (rigid * (1 - rigid) * gap)[:, None] * gap
+        return 1.0, np.zeros(SIZE), np.zeros((SIZE, 3))
+    # A 3 × 3 inverse by its cofactors is several times quicker than a library's.
+    (a, b, c), (_, d, e), (_, _, f) = covariance[STRETCH, STRETCH].tolist()
+    u, v, w = d * f - e * e, c * e - b * f, b * e - c * d
+    determinant = max(a * u + b * v + c * w, 1e-300)
+    inverse = np.array([[u, v, w], [v, a * f - c * c, b * c - a * e], [w, b * c - a * e, a * d - b * b]]) / determinant
+    stretch, G = mean[STRETCH], covariance[:, STRETCH] @ inverse
+    evidence = math.log(stretch_sigma**6 / determinant) / 2 - float(stretch @ inverse @ stretch) / 2
+    return 1 / (1 + math.exp(min(-evidence, 50.0)) / RIGID_ODDS), G @ stretch, G
 
 
 def blend_jacobian(weights: dict[int, float], position: complex) -> Array:
     """How the state moves S⁻¹(p − Σ w_k e_k), the place that the blended displacements give, and the heading."""
     A, x, y = np.eye(3, SIZE), position.real, position.imag
+    A[HEADING, MOUNT_YAW] = -1.0
     A[:2, STRETCH] = [[-x, -x, -y], [-y, y, -x]]
     for slot, weight in weights.items():
         A[0, FIRST_TAG + 3 * slot] = A[1, FIRST_TAG + 3 * slot + 1] = -weight

@@ -144,7 +144,7 @@ class VisionNode(FitlNode):
         if self.wiring.calibration:
             self.set_camera_frame(message.header.frame_id)
         with self.converting(wire.DETECTIONS):
-            self.vision.on_frame(wire.decode_frame(message), self.now())
+            self.vision.on_frame(wire.decode_detections(message), self.now())
 
     def on_image(self, message: Any) -> None:
         from fitl_vision.detector import Detector
@@ -160,7 +160,7 @@ class VisionNode(FitlNode):
             frame = self.detector.detect(wire.decode_image(message))
             self.vision.on_frame(frame, self.now())
             if camera and self.detections.heard:
-                self.detections.send(wire.encode_frame(_rectified(frame, camera), message.header.frame_id))
+                self.detections.send(wire.encode_detections(_rectified(frame, camera), message.header.frame_id))
 
     def on_odometry(self, message: Any) -> None:
         self.odometry, self.odometry_frame = wire.decode_odometry(message), message.header.frame_id or wire.ODOM_FRAME

@@ -14,6 +14,16 @@ from fitl_core.tags import Tag
 
 MAX_TILT = math.radians(60)
 """A tag that leans further than this, as on a floor or a ceiling, has no upright edges."""
+MAX_ROLL = 0.5
+"""Tangent of the angle from the vertical beyond which an edge is not upright: the tag or the camera is on its side."""
+RANGE_FLOOR, BEARING_FLOOR, SHAPE_FLOOR = 0.003, 0.001, 0.006
+"""What a lens's flaws add to a frame's errors: as a share of range, in radians, and as a share of the tag's width."""
+LENS_PLACE = 0.002
+"""Metres that an error in the lens's place on the robot adds."""
+JITTER = 0.006
+"""Seconds by which the moment of one frame is unknown."""
+NARROWING = 0.7
+"""The share of a smear by which a detector may find the black square too narrow."""
 
 
 class Target:
@@ -51,6 +61,25 @@ class Sighting:
     """The height of the tag's centre above the lens."""
     skew: float
     """How far the two edges are from parallel, in pixels. On a true tag it is pure corner noise."""
+    axis: complex = 1
+    """Where the camera looks, in the robot's axes."""
+    smear: float = 0.0
+    """How far the image may have moved during the exposure, rad."""
+
+    def sigmas(self, noise: float, turn_rate: float) -> list[float]:
+        """Of the edges' mean log-range and its difference, and of their mean bearing and its difference.
+
+        Corner noise, of `noise` pixels, is not all. What the calibration and the mount leave out moves both edges
+        alike, the more the nearer the tag is; the moment of a frame is not exact; and a smear narrows the black square.
+        """
+        range_noise, bearing_noise = noise * self.range_sigma, noise * self.bearing_sigma
+        offside, width = LENS_PLACE / abs(self.centre), abs(self.edges[0] - self.edges[1]) / abs(self.centre)
+        return [
+            math.hypot(range_noise / math.sqrt(2), RANGE_FLOOR, offside),
+            math.hypot(range_noise * math.sqrt(2), SHAPE_FLOOR * width),
+            math.hypot(bearing_noise / math.sqrt(2), BEARING_FLOOR, offside, JITTER * turn_rate),
+            math.hypot(bearing_noise * math.sqrt(2), SHAPE_FLOOR * width, NARROWING * self.smear),
+        ]
 
     @property
     def centre(self) -> complex:
@@ -80,7 +109,9 @@ def sight(target: Target, rays: Array, focal_length: float, axis: complex) -> Si
         spans.append(span)
         leans.append((flat[top] / flat[bottom]).imag)
         rise += slope * distance / 2
-    if (edges[0] / edges[1]).imag <= 0:
+    if (edges[0] / edges[1]).imag <= 0 or abs(sum(leans)) > MAX_ROLL * sum(spans) + 2 * abs(target.lean) / abs(
+        edges[0]
+    ):
         return None
     middle = edges[0] + edges[1]
     pixel = max((middle / axis).real / abs(middle), 0.3) / focal_length
@@ -91,4 +122,5 @@ def sight(target: Target, rays: Array, focal_length: float, axis: complex) -> Si
         bearing_sigma=pixel**2 * focal_length / math.sqrt(2),
         rise=rise,
         skew=(leans[0] - leans[1]) / (2 * pixel**2 * focal_length),
+        axis=axis,
     )

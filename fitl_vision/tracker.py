@@ -1,173 +1,151 @@
 """Fuses all tags in view with the robot's motion, and decides what a disagreement means."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 
-from fitl_vision import mixture
-from fitl_vision.belief import DISTANCE_SCALE, FIRST_TAG, HEADING, SLOTS, STRETCH, TURN_SCALE, Belief
-from fitl_vision.estimate import Estimate, ellipse
+from fitl_core.geometry.planar import wrap
+from fitl_vision.estimate import Estimate
+from fitl_vision.hypothesis import FIRM, Hypothesis
+from fitl_vision.hypothesis import Track as Track
 from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
-from fitl_vision.sighting import Sighting, Target
+from fitl_vision.sighting import Sighting
 
 MOST_AT_ONCE = 6
 SUSPECT, CONVINCED = 2, 4
-"""Frames in a row that a tag must disagree before that stops the robot, and before it is believed."""
-MOVED_SIGMAS = (0.25, 0.25, 0.15)
-"""The prior on x, y and yaw of a tag found to have moved."""
-FADE_IN = 10
-"""Frames over which a new tag gains its full weight."""
+"""Frames in a row that a tag must disagree before that stops the robot, and before it founds a rival."""
+NUDGE = 0.05, 0.04
+"""Metres and radians that are allowed for when every tag in view disagrees, before a rival is founded."""
+LEVER = 0.5
+"""Metres over which a difference in heading counts toward a dispute."""
+SETTLED = 0.06
+"""Metres. Rivals that differ by less are not worth telling apart."""
 
 
 @dataclass
-class Track:
-    """A tag that holds a slot in the beliefs."""
+class Dispute:
+    """A rival hypothesis, and the tags that each side has won since it was founded."""
 
-    target: Target
-    slot: int
-    hits: int = 0
-    strikes: int = 0
-    last_used: float = -math.inf
-    weight: float = 0.0
+    rival: Hypothesis
+    held: set[int] = field(default_factory=set)
+    """Tags that agree with the ruling hypothesis."""
+    won: set[int] = field(default_factory=set)
+    """Tags that agree with the rival only."""
 
 
 class Tracker:
-    """A tag that disagrees while others agree has moved. If all disagree, the robot has."""
+    """Tags that disagree with the fix have moved, or else the robot has. Further tags decide which, by majority.
+
+    Until they do, both hypotheses are kept, and the estimate says how far apart they are.
+    """
 
     def __init__(self, settings: VisionSettings) -> None:
         self.settings = settings
         self.restarts = 0
+        self.contradictions = 0
+        """How many rivals have been founded."""
         self.last_used = -math.inf
-        self.moved: set[int] = set()
-        """Tags that hang a little way from their place in the layout. The path moves with them."""
-        self.misplaced: set[int] = set()
-        """Tags too far from their place to be used."""
-        self._beliefs: list[Belief] = []
-        self._tracks: dict[int, Track] = {}
+        self._ruling: Hypothesis | None = None
+        self._dispute: Dispute | None = None
         self._turn_rate = 0.0
         self._lost = 0
+
+    @property
+    def moved(self) -> set[int]:
+        """Tags that hang a little way from their place in the layout."""
+        return self._ruling.moved if self._ruling else set()
+
+    @property
+    def misplaced(self) -> set[int]:
+        """Tags too far from their place to be used."""
+        return self._ruling.misplaced if self._ruling else set()
+
+    @property
+    def disputed(self) -> set[int]:
+        """Tags that contradict the fix, with nothing yet to tell whether they or the robot have moved."""
+        return self._dispute.won if self._dispute else set()
+
+    def retime(self) -> None:
+        """The stamps are corrected by another offset from now on."""
+        for hypothesis in self._hypotheses():
+            hypothesis.retime()
 
     def update(
         self, stamp: float, step: Step, sightings: list[Sighting], lens: complex, noise: float
     ) -> Estimate | None:
-        for belief in self._beliefs:
-            belief.predict(step, abs(step.turn_rate - self._turn_rate))
+        """Move by `step` to a frame, and take in its sightings. `noise` is that of a corner, in pixels."""
+        for hypothesis in self._hypotheses():
+            hypothesis.predict(step, abs(step.turn_rate - self._turn_rate))
         self._turn_rate = step.turn_rate
         sightings = sorted(sightings, key=lambda sighting: abs(sighting.centre))[:MOST_AT_ONCE]
         if sightings:
-            if not self._beliefs:
-                self._restart(sightings[0], lens, noise)
-            rejected = self._correct(stamp, sightings, lens, noise)
-            if rejected and (witness := self._judge(rejected, len(sightings) - len(rejected))):
-                self._restart(witness, lens, noise)
-                self._correct(stamp, sightings, lens, noise)
-        return self._estimate(stamp) if self._beliefs else None
+            self._weigh(stamp, sightings, lens, noise)
+        return self._estimate(stamp)
 
-    def _restart(self, sighting: Sighting, lens: complex, noise: float) -> None:
-        self.restarts += bool(self._beliefs)
-        self._beliefs = [Belief.ignorant(sighting.target.centre, self.settings.stretch_sigma)]
-        self._tracks, self.moved, self._lost = {}, set(), 0
-        slot = self._track(sighting.target, set()).slot
-        self._beliefs = mixture.spread(self._beliefs[0], slot, sighting, lens, noise)
+    def _hypotheses(self) -> list[Hypothesis]:
+        return [each for each in (self._ruling, self._dispute and self._dispute.rival) if each]
 
-    def _correct(self, stamp: float, sightings: list[Sighting], lens: complex, noise: float) -> list[Sighting]:
-        """Update every belief, and give the sightings that the best of them rejects."""
-        in_view = {sighting.target.tag.id for sighting in sightings}
-        tracks = [self._track(sighting.target, in_view) for sighting in sightings]
-        slotted = [(track.slot, sighting) for track, sighting in zip(tracks, sightings)]
-        results = [(belief.update(slotted, lens, self._turn_rate, noise), belief) for belief in self._beliefs]
-        used = max(results, key=lambda result: result[1].log_weight)[0]
-        self._beliefs = mixture.thinned(self._beliefs)
-        for k, track in enumerate(tracks):
-            track.strikes += 1
-            if k in used:
-                track.hits, track.strikes, track.last_used = track.hits + 1, 0, stamp
-                self.last_used, self._lost = stamp, 0
-                self.misplaced.discard(track.target.tag.id)
-        return [sighting for k, sighting in enumerate(sightings) if k not in used]
+    def _weigh(self, stamp: float, sightings: list[Sighting], lens: complex, noise: float) -> None:
+        ruling = self._ruling = self._ruling or Hypothesis(sightings[0], lens, noise, self.settings)
+        frame = stamp, sightings, lens, self._turn_rate, noise
+        agreeing = ruling.correct(*frame)
+        backing = self._dispute.rival.correct(*frame) if self._dispute else set()
+        judged = ruling.moved | ruling.misplaced
+        strikes = {sighting.target.tag.id: ruling.tracks[sighting.target.tag.id].strikes for sighting in sightings}
+        for tag_id in ruling.moved & {k for k, count in strikes.items() if count >= SUSPECT}:
+            ruling.blame(tag_id)
+        unexplained = {k for k, count in strikes.items() if count and k not in judged | backing}
+        self._lost = 0 if agreeing or backing else self._lost + bool(unexplained)
+        if self._lost == SUSPECT and unexplained:
+            (self._dispute.rival if self._dispute and not self._dispute.held else ruling).loosen(*NUDGE)
+        if self._dispute:
+            self._vote(self._dispute, ruling, agreeing, backing)
+            if ruling is not self._ruling:
+                return
+        stubborn = [s for s in sightings if (k := s.target.tag.id) in unexplained and self._stubborn(k)]
+        if stubborn and len(agreeing) > len(unexplained):
+            for sighting in stubborn:
+                ruling.blame(sighting.target.tag.id)
+        elif stubborn and not backing:
+            rival = Hypothesis(stubborn[0], lens, noise, self.settings, suspicious=True)
+            self._dispute, self._lost = Dispute(rival, set(agreeing), {stubborn[0].target.tag.id}), 0
+            self.contradictions += 1
+            rival.correct(stamp, stubborn[:1], *frame[2:])
 
-    def _judge(self, rejected: list[Sighting], agreeing: int) -> Sighting | None:
-        """Act on tags that keep disagreeing. Gives one to start over from, if it is the robot that moved."""
-        tracks = [self._tracks[sighting.target.tag.id] for sighting in rejected]
-        credible = [s for s, track in zip(rejected, tracks) if track.target.tag.id not in self.misplaced]
-        if not agreeing:
-            if not credible:
-                return None
-            self._lost += 1
-            if self._lost == SUSPECT:
-                for belief in self._beliefs:
-                    belief.loosen(0.05**2, 0.04**2)
-            return credible[0] if self._lost >= CONVINCED else None
-        gross = []
-        for sighting, track in zip(rejected, tracks):
-            tag_id = track.target.tag.id
-            if track.strikes >= CONVINCED and tag_id not in self.moved | self.misplaced:
-                track.strikes = CONVINCED
-                self.moved.add(tag_id)
-                self._seat(track)
-            elif track.strikes >= CONVINCED + SUSPECT:
-                self.moved.discard(tag_id)
-                self.misplaced.add(tag_id)
-                gross.append(sighting)
-                self._seat(track)
-        if len(gross) > max(agreeing, 1):
-            self.misplaced.clear()
-            return gross[0]
-        return None
+    def _stubborn(self, tag_id: int) -> bool:
+        tracks = [hypothesis.tracks.get(tag_id) for hypothesis in self._hypotheses()]
+        return all(track and track.strikes >= CONVINCED for track in tracks)
 
-    def _track(self, target: Target, in_view: set[int]) -> Track:
-        """The tag's track. A new one takes the slot of the tag that counts least."""
-        if track := self._tracks.get(target.tag.id):
-            return track
-        slot = len(self._tracks)
-        if slot == SLOTS:
-            spare = min((k for k in self._tracks if k not in in_view), key=lambda k: self._tracks[k].weight)
-            slot = self._tracks.pop(spare).slot
-        track = self._tracks[target.tag.id] = Track(target, slot)
-        self._seat(track)
-        return track
+    def _vote(self, dispute: Dispute, ruling: Hypothesis, agreeing: set[int], backing: set[int]) -> None:
+        """The side with more tags wins. The ruling one's past counts as a tag, once any tag shows it still holds."""
+        dispute.held |= {k for k in agreeing if ruling.tracks[k].hits >= FIRM}
+        dispute.held -= {k for k in backing if ruling.tracks[k].strikes >= CONVINCED}
+        dispute.won |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM and ruling.tracks[k].strikes}
+        dispute.won -= agreeing
+        held = len(dispute.held) + bool(dispute.held and ruling.witnesses - dispute.held - dispute.won)
+        if len(dispute.won) > max(held, 1):
+            self._overturn(dispute)
+        elif held > len(dispute.won) or not dispute.won:
+            self._dispute = None
+            for tag_id in dispute.won:
+                ruling.blame(tag_id)
 
-    def _seat(self, track: Track) -> None:
-        """Give a tag's slot its prior."""
-        position, yaw = self.settings.tag_position_sigma, self.settings.tag_yaw_sigma
-        sigmas = MOVED_SIGMAS if track.target.tag.id in self.moved else (position, position, yaw)
-        track.hits = 0
-        for belief in self._beliefs:
-            belief.reset(FIRST_TAG + 3 * track.slot, (0.0, 0.0, 0.0), sigmas)
+    def _overturn(self, dispute: Dispute) -> None:
+        self._ruling, self._dispute = dispute.rival, None
+        self.restarts += 1
 
     def _estimate(self, stamp: float) -> Estimate | None:
-        loose_mean, loose = mixture.moments(self._beliefs)
-        mean, covariance = mixture.mostly_rigid(loose_mean, loose, self.settings.stretch_sigma)
-        x = mean.tolist()
-        s0, s1, s2 = x[STRETCH]
-        a, b = 1 + s0, complex(s1, s2)
-
-        def on_plan(z: complex) -> complex:
-            return (a * z - b * z.conjugate()) / (a * a - abs(b) ** 2)
-
-        position, displacements = on_plan(complex(x[0], x[1])), {}
-        for tag_id, track in self._tracks.items():
-            at = FIRST_TAG + 3 * track.slot
-            y = track.target.centre - self._beliefs[0].anchor + on_plan(complex(x[at], x[at + 1])) - position
-            track.weight = min(track.hits, FADE_IN) / (abs(y) ** 2 + 0.3) ** 2
-            if track.hits:
-                displacements[tag_id] = y
-        if not displacements:
+        if self._ruling is None:
             return None
-        tracks = [self._tracks[tag_id] for tag_id in displacements]
-        total = sum(track.weight for track in tracks)
-        weights = {track.slot: track.weight / total for track in tracks}
-        A = mixture.blend_jacobian(weights, position)
-        gap = A @ (loose_mean - mean)
-        likely, changed = (A @ covariance @ A.T).tolist(), (A @ loose @ A.T + gap[:, None] * gap).tolist()
-        changed_sigma, axis, narrowing = ellipse(changed)
-        return Estimate(
-            tuple((k, y, weights[t.slot], t.last_used == stamp) for (k, y), t in zip(displacements.items(), tracks)),
-            x[HEADING],
-            math.inf if self._lost >= SUSPECT else ellipse(likely)[0],
-            math.sqrt(max(likely[2][2], 0.0)),
-            changed_sigma,
-            (on_plan(1), on_plan(1j)),
-            (1 + x[DISTANCE_SCALE], 1 + x[TURN_SCALE]),
-            (axis, narrowing),
-        )
+        speaker, estimate = self._ruling, self._ruling.estimate(stamp)
+        if (dispute := self._dispute) and (other := dispute.rival.estimate(stamp)):
+            gap = abs(other.position - estimate.position) if estimate else 0.0
+            gap += LEVER * abs(wrap(other.heading - estimate.heading)) if estimate else 0.0
+            if estimate is None or not dispute.held:
+                speaker, estimate = dispute.rival, other
+            if gap < SETTLED and speaker is dispute.rival:
+                self._overturn(dispute)
+            else:
+                estimate = replace(estimate, corroborated=False, dispute=gap)
+        self.last_used = speaker.last_used
+        return replace(estimate, sigma=math.inf) if estimate and self._lost >= SUSPECT else estimate

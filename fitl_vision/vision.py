@@ -1,23 +1,22 @@
 """Vision as a whole: checks its inputs, runs an estimator, and gives a fix or the reason why there is none."""
 
-import cmath
 import math
-
-import numpy as np
+from collections import deque
+from typing import Any
 
 from fitl_core.camera import Camera, Mount
-from fitl_core.geometry.planar import Pose, compose
+from fitl_core.causes import NOTHING, Cause, Finding
 from fitl_core.limits import MAX_COORDINATE
-from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Frame, Odometry, Status
+from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Frame, Odometry, Status, View
 from fitl_core.tags import Layout
 from fitl_vision import screening
+from fitl_vision.checks.timeliness import NO_FRAMES, Timeliness, on_other_clock
+from fitl_vision.checks.timeliness import OTHER_CLOCK as OTHER_CLOCK
 from fitl_vision.estimate import Estimate
-from fitl_vision.motion import Motion, Step
-from fitl_vision.paper import carried, paper_estimate
+from fitl_vision.motion import SILENCE, Trail
+from fitl_vision.observer import Observer, Shot
 from fitl_vision.settings import VisionSettings
-from fitl_vision.sighting import MAX_TILT, Target, sight
-from fitl_vision.size_check import SizeCheck
-from fitl_vision.tracker import Tracker
+from fitl_vision.sighting import MAX_TILT
 
 DEFAULTS = VisionSettings()
 GARBLED_HOLD = 1.0
@@ -27,45 +26,47 @@ MAX_SPEED = 50.0
 NO_CAMERA = "no calibration: nothing has arrived on camera_info"
 NO_MOUNT = "the camera's mount is unknown: publish it on /tf_static or set the mount parameter"
 NO_LAYOUT = "no layout with an upright tag yet: nothing on fitl/plan"
-NO_FRAMES = "no frames: nothing is arriving on detections (image_raw for the built-in detector)"
 MISSING = (NO_CAMERA, NO_MOUNT, NO_LAYOUT, NO_FRAMES)
 PATIENCE = 5.0
 """Seconds after the start in which a missing input is no error yet."""
-OTHER_CLOCK = 60.0
-"""A stamp this many seconds old, or one second ahead, is not late: it comes from another clock."""
+BLIND = 3.0
+"""Seconds without a tag after which vision says so. Shorter gaps are part of any drive."""
+KNOCKED = 0.15
+"""Radians, as a standard deviation, by which the camera may be turned until driving has shown its yaw."""
+NOTABLE_YAW = 0.09
+"""Radians from which a camera that is turned on its mount is reported."""
 
 
 class Vision:
-    """Feed it camera, mount, odometry and frames as they come, and ask for a fix at the control rate."""
+    """Feed it camera, mount, odometry, commands and frames as they come, and ask for a fix at the control rate."""
 
     def __init__(self, layout: Layout, settings: VisionSettings = DEFAULTS) -> None:
         self.settings = settings
         self.status = Status("waiting", "starting", 1)
+        self.layout = layout
         self._camera: Camera | None = None
         self._mount: Mount | None = None
         self._refused: dict[str, str] = {}
-        self.layout = Layout(())
-        self._targets: dict[int, Target] = {}
+        self._odometry: deque[Odometry] = deque(maxlen=2000)
+        """Samples since the last call that told the time."""
         self._forget()
-        self.set_layout(layout)
 
     def _forget(self) -> None:
-        self._motion, self._tracker = Motion(), Tracker(self.settings)
-        self._debounce, self._size = screening.Debounce(), SizeCheck()
-        self._estimate: Estimate | None = None
-        self._reckoned: Pose = (0.0, 0.0, 0.0)
-        self._now = self._stamp = self._heard = self._last_used = -math.inf
+        self._observer = Observer(self.layout, self.settings)
+        self._frames = Timeliness(self.settings.max_age)
+        self._now = self._odometry_came = self._odometry_misdated = -math.inf
         self._started = math.inf
         self._garbled = "", -math.inf
-        self._other_clock = False
-        self._unused = ""
-        self._noise = screening.NoiseGauge(self.settings.pixel_noise)
+
+    @property
+    def stamp_offset(self) -> float:
+        """The seconds that are added to the images' stamps: the setting, and what has been estimated on top of it."""
+        return self.settings.camera_stamp_offset + self._observer.monitor.timing.offset
 
     def set_layout(self, layout: Layout) -> None:
         """A new plan over the same tags keeps the fix."""
         if layout != self.layout:
             self.layout = layout
-            self._targets = {tag.id: Target(tag) for tag in layout.tags if math.cos(tag.pitch) > math.cos(MAX_TILT)}
             self._forget()
 
     def set_camera(self, camera: Camera) -> None:
@@ -86,79 +87,106 @@ class Vision:
             return
         if not math.isfinite(odometry.stamp + sum(odometry.pose) + odometry.linear + odometry.angular):
             self._garbled = "NaN on odom", self._now
-            return
-        if max(map(abs, odometry.pose)) > MAX_COORDINATE or abs(odometry.linear) + abs(odometry.angular) > MAX_SPEED:
+        elif max(map(abs, odometry.pose)) > MAX_COORDINATE or abs(odometry.linear) + abs(odometry.angular) > MAX_SPEED:
             self._garbled = "an impossible pose or speed on odom", self._now
-            return
-        if odometry.stamp < self._motion.odometry.newest - REWIND:
-            self._forget()
-        self._motion.odometry.add(odometry)
+        else:
+            self._odometry.append(odometry)
 
     def on_command(self, command: Command) -> None:
+        """Take what was sent to the base. Without the commands, odometry cannot be checked."""
         if math.isfinite(command.stamp) and abs(command.linear) + abs(command.angular) <= MAX_SPEED:
-            self._motion.on_command(command)
+            self._observer.motion.on_command(command)
 
     def on_frame(self, frame: Frame, now: float) -> None:
+        """Take the detections of one image, which came at `now`."""
         self._tick(now)
         if not screening.all_finite(frame):
             self._garbled = "NaN on detections", now
             return
-        self._heard = now
-        self._other_clock = not -1.0 < now - frame.stamp < OTHER_CLOCK
-        if self._other_clock or frame.stamp <= self._stamp:
-            return
-        step = self._motion.step(self._stamp if self._stamp > -math.inf else frame.stamp, frame.stamp, now)
-        self._stamp, self._reckoned = frame.stamp, compose(self._reckoned, step.delta)
-        if self._camera and self._mount and not self._setup_problem():
-            self._estimate = self._measure(frame, step, self._camera, self._mount)
+        frame = Frame(frame.stamp + self.settings.camera_stamp_offset, frame.detections, frame.rectified)
+        self._frames.on_frame(frame.stamp, now)
+        if self._camera and self._mount and not self._setup_problem() and not on_other_clock(frame.stamp, now):
+            self._observer.queue(Shot(frame, now, self._camera, self._mount))
+            self._observer.catch_up(now, self._odometry_came)
 
     def fix(self, now: float) -> Fix:
         """The displacements as of `now`: those of the last frame, carried forward by the robot's motion since."""
         self._tick(now)
-        problem, estimate = self._problem(now), self._estimate
-        has_odometry, blind_for = self._motion.has_odometry(now), self._stamp - self._last_used
-        self.status = self._describe(now, problem, blind_for, has_odometry)
-        if estimate is None:
-            return Fix(now, restarts=self._tracker.restarts, has_odometry=has_odometry, problem=problem)
-        marks, heading = estimate.after(self._motion.step(self._stamp, now, now))
-        sigmas = estimate.sigma, estimate.heading_sigma, estimate.changed_sigma
-        restarts = self._tracker.restarts
-        return Fix(now, marks, heading, *sigmas, blind_for, restarts, has_odometry, problem, *estimate.changed_shape)
+        observer, timing = self._observer, self._observer.monitor.timing
+        observer.catch_up(now, self._odometry_came)
+        problem, suspicions = self._problem(now), self._suspicions(now)
+        blind_for = max(observer.stamp - observer.last_used, 0.0) if observer.estimate else math.inf
+        self.status = self._describe(now, problem, suspicions, blind_for)
+        suspicion = suspicions[0] if suspicions else NOTHING
+        return Fix(
+            now,
+            blind_for=blind_for,
+            restarts=observer.tracker.restarts,
+            has_odometry=observer.motion.has_odometry(now),
+            problem=problem.words,
+            cause=(problem or suspicion).cause,
+            suspicion=suspicion.words,
+            glimpse=observer.glimpse,
+            wants_turn=problem.cause is Cause.STALE_FRAMES and self._frames.may_be_offset(now, timing.high),
+            dead_band=observer.monitor.wheels.dead_band,
+            view=self._view(),
+            **self._place(observer.estimate, now) if observer.estimate else {},
+        )
+
+    def _place(self, estimate: Estimate, now: float) -> dict[str, Any]:
+        """The fields of a fix that say where the robot is, and how surely."""
+        observer = self._observer
+        step = observer.motion.step(observer.stamp, now, now)
+        marks, heading = estimate.after(step)
+        slip, twist = step.variances()
+        growth = math.sqrt(slip + (step.distance * estimate.heading_sigma) ** 2)
+        blind_distance = observer.blind_distance + step.distance
+        astray = 0.0 if estimate.mount_known else KNOCKED * blind_distance
+        return dict(
+            landmarks=marks,
+            heading=heading,
+            sigma=math.hypot(estimate.sigma, growth),
+            heading_sigma=math.sqrt(estimate.heading_sigma**2 + twist),
+            changed_sigma=max(math.hypot(estimate.changed_sigma, growth), astray),
+            changed_axis=estimate.changed_shape[0],
+            changed_narrowing=estimate.changed_shape[1] if astray < estimate.changed_sigma else 1.0,
+            delay=step.duration,
+            blind_distance=blind_distance,
+            corroborated=estimate.corroborated,
+            dispute=estimate.dispute,
+        )
+
+    def _view(self) -> View:
+        camera, mount, observer = self._camera, self._mount, self._observer
+        if camera is None or mount is None:
+            return View()
+        (x, y, z), focal_length = mount.rotation[:, 2].tolist(), camera.P.item(0, 0)
+        return View(
+            mount.position.item(2),
+            math.atan2(y, x) + (observer.estimate.mount_yaw if observer.estimate else 0.0),
+            math.atan2(z, math.hypot(x, y)),
+            math.atan2(camera.width / 2, focal_length),
+            math.atan2(camera.height / 2 - self.settings.edge_margin, camera.P.item(1, 1)),
+            focal_length,
+            self._frames.period,
+            observer.monitor.blur.turn_limit if observer.monitor.timing.known else 0.0,
+        )
 
     def _tick(self, now: float) -> None:
         if now < self._now - REWIND:
             self._forget()
         self._now, self._started = now, min(self._started, now)
-
-    def _measure(self, frame: Frame, step: Step, camera: Camera, mount: Mount) -> Estimate | None:
-        found = screening.plausible(frame, self.layout.family, camera, self.settings)
-        known = [detection for detection in found if detection.id in self._targets]
-        rays, sightings = {}, []
-        if known:
-            stacked = camera.rays(np.concatenate([detection.corners for detection in known]), frame.rectified)
-            rays = {detection.id: corners for detection, corners in zip(known, stacked.reshape(-1, 4, 3))}
-            focal_length = float((camera.P if frame.rectified else camera.K)[0, 0])
-            axis = cmath.rect(1, math.atan2(mount.rotation[1, 2], mount.rotation[0, 2]))
-            seen = [sight(self._targets[k], rays[k] @ mount.rotation.T, focal_length, axis) for k in rays]
-            sightings = [sighting for sighting in seen if sighting]
-        self._unused = ""
-        if frame.detections and not sightings:
-            self._unused = "upside down or mirrored" if known else "not in the layout" if found else "too poor to use"
-        noise = self._noise.measure(sightings)
-        sightings = self._debounce.confirmed(sightings, frame.stamp, self._reckoned)
-        x, y, z = mount.position.tolist()
-        lens_pose = compose(self._reckoned, (x, y, 0.0)) if step.measured else None
-        for sighting in sightings:
-            self._size.observe(sighting, frame.stamp, z, lens_pose, noise)
-        if self.settings.formula == "paper":
-            if not sightings:
-                return carried(self._estimate, step) if self._estimate else None
-            tag = min(sightings, key=lambda sighting: abs(sighting.centre)).target.tag
-            self._last_used = frame.stamp
-            return paper_estimate(tag, rays[tag.id], mount)
-        estimate = self._tracker.update(frame.stamp, step, sightings, complex(x, y), noise)
-        self._last_used = self._tracker.last_used
-        return estimate
+        motion = self._observer.motion
+        while self._odometry:
+            sample = self._odometry.popleft()
+            if on_other_clock(sample.stamp, now):
+                self._odometry_misdated = now
+                continue
+            if sample.stamp + motion.odometry.offset < motion.odometry.newest - SILENCE:
+                motion.odometry = Trail(motion.commanded)
+            motion.odometry.add(sample)
+            self._observer.monitor.wheels.on_odometry(now)
+            self._odometry_came = now
 
     def _setup_problem(self) -> str:
         if self._refused:
@@ -172,34 +200,47 @@ class Vision:
                 f"the z axis of frame {self._mount.frame!r} is vertical, so tags appear overhead: "
                 "stamp images with the camera's optical frame (z forward, x right, y down)"
             )
-        return "" if self._targets else NO_LAYOUT
+        return "" if self._observer.targets else NO_LAYOUT
 
-    def _problem(self, now: float) -> str:
-        if problem := self._setup_problem():
-            return problem
+    def _problem(self, now: float) -> Finding:
+        if (words := self._setup_problem()) or self._camera is None:
+            return Finding(Cause.SETUP, words)
         if now - self._garbled[1] < GARBLED_HOLD:
-            return self._garbled[0]
-        if now - self._heard > self.settings.max_age:
-            return NO_FRAMES
-        if self._other_clock:
-            return f"the camera's frame {CLOCK_MISMATCH}"
-        if now - self._stamp > self.settings.max_age:
-            return f"stale frames: their stamps are more than max_age = {self.settings.max_age:g} s old"
-        return self._size.fault
+            return Finding(Cause.GARBLED, self._garbled[0])
+        monitor = self._observer.monitor
+        return self._frames.problem(now, monitor.timing.offset) or monitor.problem(self._camera, now)
 
-    def _describe(self, now: float, problem: str, blind_for: float, has_odometry: bool) -> Status:
+    def _suspicions(self, now: float) -> list[Finding]:
+        observer, tracker, estimate = self._observer, self._observer.tracker, self._observer.estimate
+        found = observer.monitor.suspicions()
+        if tracker.disputed:
+            words = f"tags {sorted(tracker.disputed)} contradict the fix: either they or the robot have been moved"
+            found.append(observer.monitor.size.by_gaps or Finding(Cause.TAGS_DISAGREE, words))
+        if tracker.misplaced:
+            words = f"tags {sorted(tracker.misplaced)} are far from their place, and ignored"
+            found.append(Finding(Cause.TAGS_MOVED, words))
+        if tracker.moved:
+            found.append(Finding(Cause.TAGS_MOVED, f"tags {sorted(tracker.moved)} have moved"))
+        if estimate and estimate.mount_known and abs(estimate.mount_yaw) > NOTABLE_YAW:
+            words = f"the camera is turned {math.degrees(estimate.mount_yaw):.0f}° from what its mount says"
+            found.append(Finding(Cause.CAMERA_MOVED, words))
+        if now - self._odometry_misdated < SILENCE:
+            found.append(Finding(Cause.CLOCK, f"odom {CLOCK_MISMATCH}. Going by commands"))
+        elif self.settings.use_odometry and now - max(observer.motion.odometry.newest, self._started) > SILENCE:
+            late = now - self._odometry_came < SILENCE
+            words = f"odom is over {SILENCE:g} s old" if late else "nothing on odom"
+            found.append(Finding(Cause.ODOMETRY, f"{words}, so going by commands"))
+        return found
+
+    def _describe(self, now: float, problem: Finding, suspicions: list[Finding], blind_for: float) -> Status:
         if problem:
-            starting = problem in MISSING and now - self._started < PATIENCE
-            return Status("waiting", problem, 1) if starting else Status("stopped", problem, 2)
-        if not blind_for < 1.0:
-            reason = f"the tags in view are {self._unused}" if self._unused else "frames arrive, but no tags in them"
-            return Status("blind", reason, 1)
-        tracker = self._tracker
-        notes = [
-            self._size.warning,
-            tracker.misplaced and f"tags {sorted(tracker.misplaced)} are far from their place, and ignored",
-            tracker.moved and f"tags {sorted(tracker.moved)} have moved",
-            self.settings.use_odometry and not has_odometry and "nothing on odom, so going by commands",
-        ]
-        reason = "; ".join(note for note in notes if isinstance(note, str) and note)
-        return Status("tracking", reason or "tags in view", 1 if reason else 0)
+            starting = problem.words in MISSING and now - self._started < PATIENCE
+            return Status("waiting" if starting else "stopped", problem.words, 1 if starting else 2, problem.cause)
+        notes = suspicions + self._observer.monitor.remarks(self.settings.camera_stamp_offset)
+        if blind := not blind_for < BLIND:
+            unused = self._observer.unused
+            words = f"the tags in view are {unused}" if unused else "frames arrive, but no tags in them"
+            notes.append(Finding(Cause.NO_TAG, words))
+        if not notes:
+            return Status("tracking", "tags in view")
+        return Status("blind" if blind else "tracking", "; ".join(note.words for note in notes), 1, notes[0].cause)

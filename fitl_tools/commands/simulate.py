@@ -3,6 +3,7 @@
 import argparse
 import csv
 from collections import Counter
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -16,6 +17,7 @@ from fitl_core.formats.map_file import load_map
 from fitl_core.formats.plan_file import load_plan
 from fitl_core.formats.starts_file import load_starts
 from fitl_sim.batch import run_all
+from fitl_sim.faults.fault import KINDS, Fault
 from fitl_sim.run import Run
 from fitl_sim.settings import SimSettings
 from fitl_sim.trial import ROBOTS, Trial
@@ -40,6 +42,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--plot", type=Path, help="Draw the runs into this picture.")
     parser.add_argument("--allow-unknown", action="store_true", help="Treat the map's unknown pixels as free.")
     parser.add_argument("--jobs", type=natural, default=0, help="Processes to use. Default: one for each core.")
+    parser.add_argument(
+        "--fault",
+        action="append",
+        default=[],
+        metavar="KIND[:SIZE][@SECONDS]",
+        help=f"Make a sensor misbehave from that moment on. May be repeated. The kinds: {', '.join(KINDS)}.",
+    )
     for kind in (SimSettings, VisionSettings, ControllerSettings):
         add_settings(parser, kind, skip=("replay", "start_paused"))
 
@@ -47,6 +56,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def run(args: argparse.Namespace) -> int:
     if args.bag and args.robot == "point":
         raise InputError("--bag", "the point robot has no sensors to record", "Use --robot create2.")
+    faults = tuple(replace(Fault.parse(text), seed=args.seed) for text in args.fault)
+    if faults and args.robot == "point":
+        raise InputError("--fault", "the point robot has no sensors to fail", "Use --robot create2.")
     plan, world = load_plan(args.plan), load_map(args.map, args.allow_unknown)
     layout = load_layout(args.tags, world) if args.tags else plan.layout
     settings = (
@@ -54,7 +66,7 @@ def run(args: argparse.Namespace) -> int:
         read_settings(args, VisionSettings),
         read_settings(args, ControllerSettings),
     )
-    trial = Trial(plan, world.cropped(), layout, load_starts(args.starts), args.robot, args.seed, *settings)
+    trial = Trial(plan, world.cropped(), layout, load_starts(args.starts), args.robot, args.seed, *settings, faults)
     count, runs, progress = len(trial.starts), [], ProgressLine()
     with atomic_folder(args.output, stale=("run_*.csv", "bag_*")) as folder:
         for result in run_all(partial(_drive, trial, folder, args.bag), count, args.jobs):

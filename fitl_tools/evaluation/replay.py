@@ -5,9 +5,11 @@ from collections.abc import Callable
 from functools import partial
 from typing import Any
 
+from fitl.robot import Robot
 from fitl_controller.controller import Controller
 from fitl_controller.settings import ControllerSettings
 from fitl_core import wire
+from fitl_core.causes import Cause
 from fitl_core.errors import InputError
 from fitl_core.formats.plan_file import plan_from_json
 from fitl_core.plan import Plan
@@ -46,15 +48,16 @@ class Replay:
     ) -> None:
         self.sensors, self.truth, self.follow = sensors, truth, follow
         self.trace, self.clock = Trace(plan), Clock(sensors)
-        self.vision = Vision(plan.layout, vision)
-        self.vision.set_camera(sensors.camera)
-        self.vision.set_mount(sensors.mount)
+        self.robot = Robot(
+            None, sensors.camera, sensors.mount, vision=Vision(plan.layout, vision), controller=controller
+        )
+        self.vision = self.robot.vision
         self.paced = bool(sensors.topics.find(wire.DISPLACEMENTS))
-        self.controllers = [Controller(None, controller) for _ in range(1 + self.paced)]
+        self.controllers = [self.robot.controller] + [Controller(None, controller) for _ in range(self.paced)]
         """The first takes the recomputed fixes, and the second the recorded ones."""
         self._stepped: float | None = None
         self._fixed = self._held = math.inf
-        self._latched = False
+        self._latched = self._deaf = False
         self._plan_text = ""
         self._unready, self._plan_due = unready_fixes(sensors.topics), plan_arrival(sensors.topics)
         self.vision.refuse(STARTUP, "starting" if self._unready else "")
@@ -128,14 +131,14 @@ class Replay:
             return
         self.vision.refuse(self.sensors.role, "")
         # A recorder that stalls must not put vision's clock ahead of the next fix.
-        self.vision.on_frame(frame, min(now, self._fixed + 2 * CONTROL_PERIOD))
+        self.robot.deliver(frame, min(now, self._fixed + 2 * CONTROL_PERIOD))
         self.trace.frames += 1
         for detection in frame.detections:
             self.trace.sightings.add(self._t(frame.stamp), detection.id)
 
     def _on_odometry(self, message: Any, now: float) -> None:
         odometry = wire.decode_odometry(message)
-        self.vision.on_odometry(odometry)
+        self.robot.deliver(odometry, now)
         if math.isfinite(sum(odometry.pose)):
             self.trace.odometry.add(self._t(odometry.stamp), odometry.stamp, *odometry.pose)
 
@@ -174,10 +177,15 @@ class Replay:
             controller.hold(reason)
 
     def _on_diagnostics(self, message: Any, now: float) -> None:
-        """A bag holds no service calls, so pauses and resumptions are read from the controller's state."""
+        """A bag holds no service calls, so pauses, resumptions and waits for the bumper are read from the controller's state."""
         if (status := controller_status(self.sensors.topics, message)) is None:
             return
         self.trace.recorded_states.add(self.clock.elapsed, status)
+        deaf = status.state == "waiting" and status.cause is Cause.HAZARDS_UNHEARD
+        if deaf or self._deaf:
+            self._deaf = deaf
+            for controller in self.controllers:
+                controller.hold(status.reason * deaf, status.cause)
         was_latched, self._latched = self._latched, status.state == "paused" or "resume" in status.reason
         for controller in self.controllers:
             if status.state == "paused":

@@ -12,6 +12,7 @@ from scenes import ONE_TAG, THREE_TAGS, Watcher
 from fitl_core.camera import Mount
 from fitl_core.geometry.planar import wrap
 from fitl_core.tags import Layout, Tag
+from fitl_vision.belief import FOCAL, MOUNT_YAW, USUAL_ERRORS
 from fitl_vision.settings import VisionSettings
 
 EXACT = {"corner_noise": 0.0, "frame_loss": 0.0}
@@ -48,7 +49,7 @@ def test_a_tag_that_leans_is_measured_right():
 @pytest.mark.parametrize("noise", [0.3, 0.8])
 @pytest.mark.parametrize("layout", [ONE_TAG, THREE_TAGS])
 def test_the_uncertainty_is_true_to_the_error(layout, noise, stretch_sigma, least):
-    """With tags hung as well as the settings say, error over sigma has a root mean square near one.
+    """With tags and camera off by as much as vision assumes, error over sigma has a root mean square near one.
 
     Allowing for a stretch that this room does not have may make vision too modest, but never too sure.
     """
@@ -57,10 +58,12 @@ def test_the_uncertainty_is_true_to_the_error(layout, noise, stretch_sigma, leas
         slips = rng.normal(0, [prior.tag_position_sigma] * 2 + [prior.tag_yaw_sigma], (len(layout.tags), 3))
         truth = Layout(tuple(replace(t, x=t.x + a, y=t.y + b, yaw=c) for t, (a, b, c) in zip(layout.tags, slips)))
         start = facing(rng.uniform(2, 4), rng.uniform(-0.7, 0.7), rng.uniform(-0.2, 0.2))
-        rig = Watcher(layout, start, seed, truth, {"corner_noise": noise}, {"stretch_sigma": stretch_sigma})
+        yaw, focal = rng.normal(0, [USUAL_ERRORS[MOUNT_YAW], USUAL_ERRORS[FOCAL]])
+        camera = {"corner_noise": noise, "mount_yaw_degrees": math.degrees(yaw), "focal_error": focal}
+        rig = Watcher(layout, start, seed, truth, camera, {"stretch_sigma": stretch_sigma})
         for _ in range(3):
             fix = rig.run(1.5, linear=0.15)[-1]
-            position.append(math.dist(fix.position(truth), rig.simulator.pose[:2]) / fix.sigma)
+            position.append(rig.error(fix) / fix.sigma)
             heading.append(wrap(fix.heading - rig.simulator.pose[2]) / fix.heading_sigma)
     for ratios in (position, heading):
         assert least < np.sqrt(np.mean(np.square(ratios))) < 1.4

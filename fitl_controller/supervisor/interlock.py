@@ -1,5 +1,6 @@
 """The stops that last until a person lifts them."""
 
+from fitl_core.causes import Cause
 from fitl_core.signals import Hazard, Status
 
 REPEAT = 0.5
@@ -12,17 +13,21 @@ class Interlock:
     def __init__(self, paused: bool = False) -> None:
         self.paused = paused
         self.cause = ""
+        self.kind = Cause.NONE
+        """Of `cause`."""
         self._present: dict[str, tuple[str, float]] = {}
 
     @property
     def status(self) -> Status | None:
         """What keeps the robot still, if anything does."""
         if self.cause:
-            return Status("stopped", f"{self.cause}; call the resume service to go on", 2)
-        return Status("paused", "call the resume service to go on", 1) if self.paused else None
+            return Status("stopped", f"{self.cause}; call the resume service to go on", 2, self.kind)
+        return Status("paused", "call the resume service to go on", 1, Cause.PAUSED) if self.paused else None
 
-    def trip(self, cause: str) -> None:
-        self.cause = self.cause or cause
+    def trip(self, cause: str, kind: Cause = Cause.HAZARD) -> None:
+        """Latch, unless `cause` is empty. The first cause is the one that is kept."""
+        if cause and not self.cause:
+            self.cause, self.kind = cause, kind
 
     def report(self, hazard: Hazard, now: float) -> None:
         if hazard.cause:

@@ -1,0 +1,61 @@
+"""Which tags the camera should see from where the robot stands, by the map and the camera's real mount."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from fitl_core.geometry import sight
+from fitl_core.geometry.planar import Pose, wrap
+from fitl_core.plan import Plan
+from fitl_core.robot import CAMERA_AHEAD
+from fitl_core.signals import Fix, View
+from fitl_core.tags import Tag
+
+HOPEFUL, PLAIN = 0.85, 1.3
+"""Times the least readable edge. A tag over the first is worth a look; one over the second cannot be missed."""
+PLAIN_SLANT = math.radians(60)
+PLAIN_SHARE = 0.8
+"""Of the image's height and width: a tag is in plain view only this near the middle."""
+
+
+def readable(plan: Plan, view: View, x: float, y: float) -> Iterator[tuple[Tag, bool]]:
+    """The tags that a robot at (x, y) may read by turning toward them, each with whether it surely would."""
+    layout = plan.layout
+    back = (x, y) - layout.positions
+    ranges = np.hypot(back[:, 0], back[:, 1])
+    facing = (back * layout.normals).sum(axis=1) / np.maximum(ranges, 1e-9)
+    for k in np.flatnonzero(facing > HOPEFUL * math.cos(sight.MAX_SLANT)).tolist():
+        tag, distance = layout.tags[k], max(ranges.item(k) - CAMERA_AHEAD, 1e-3)
+        edge = view.focal_length * tag.size * facing.item(k) / distance / sight.MIN_EDGE
+        ends = (tag.z - view.height + side * tag.size / 2 for side in (-1, 1))
+        share = max(abs(math.atan2(rise, distance) - view.elevation) for rise in ends) / view.half_height
+        if edge > HOPEFUL and share < 1 and _unhidden(plan, tag, x, y, (0.0,)):
+            sure = edge > PLAIN and share < PLAIN_SHARE and facing.item(k) > math.cos(PLAIN_SLANT)
+            yield tag, sure and plan.world is not None and _unhidden(plan, tag, x, y, (-1.0, 1.0))
+
+
+def aside(tag: Tag, pose: Pose, view: View) -> float:
+    """The turn that would bring a tag to the middle of the image."""
+    return wrap(math.atan2(tag.y - pose[1], tag.x - pose[0]) - pose[2] - view.yaw)
+
+
+def misses_a_tag(plan: Plan, fix: Fix, pose: Pose) -> bool:
+    """Whether a tag seen before should be in plain view ahead. With none in view, the robot may have been moved."""
+    ahead = set()
+    for mark in fix.landmarks:
+        tag, distance = plan.layout.by_id[mark.id], max(math.hypot(mark.dx, mark.dy) - CAMERA_AHEAD, 1e-3)
+        # The lens is nearer to a tag than the robot's centre is, so it sees the tag further to the side.
+        outer = abs(aside(tag, pose, fix.view)) * (1 + CAMERA_AHEAD / distance) + tag.size / 2 / distance
+        if mark.weight and outer < PLAIN_SHARE * fix.view.half_width:
+            ahead.add(tag.id)
+    return bool(ahead) and any(sure and tag.id in ahead for tag, sure in readable(plan, fix.view, *pose[:2]))
+
+
+def _unhidden(plan: Plan, tag: Tag, x: float, y: float, sides: tuple[float, ...]) -> bool:
+    """Whether the lines to points along a tag's wall, `sides` times its size from its middle, are all clear."""
+    if plan.world is None:
+        return True
+    c, s, out = math.cos(tag.yaw), math.sin(tag.yaw), sight.standoff(plan.world)
+    ends = ((tag.x + out * c - k * tag.size * s, tag.y + out * s + k * tag.size * c) for k in sides)
+    return all(sight.line_of_sight(plan.world, x, y, *end) for end in ends)

@@ -1,0 +1,1 @@
+"""Sensors that lie: faults to inject into a simulated drive."""

@@ -1,0 +1,102 @@
+"""Does the calibration fit the camera?"""
+
+import cmath
+import math
+
+from fitl_core.camera import Camera
+from fitl_core.causes import Cause, Finding
+from fitl_core.signals import Detection
+from fitl_vision.checks.pairs import Pair
+from fitl_vision.checks.verdict import Verdict
+
+LIMIT = 1.12
+"""A focal length that is off by more than this factor stops the robot. The filter learns a smaller error."""
+TURN_DOUBT = 0.08
+"""How far wheels on carpet may misjudge a turn, as a standard deviation of the share."""
+NEAREST = 0.8
+"""Metres. From nearer tags, a small error in the lens's place on the robot looks like one of focal length."""
+SHAPE_DOUBT = 0.035
+"""What distortion that is left over may add to the estimate from a tag's size."""
+MIN_SWEEP = 0.5
+"""Radians across the image that tags must have swept before anything is concluded."""
+SWEEP_MEMORY = 6.0
+"""Radians of sweep over which evidence fades."""
+SIGMAS = 2.5
+HOLD = 30.0
+GROSS = 1.45
+"""A factor beyond which the calibration was more likely made at another resolution than made badly."""
+OVERHANG = 1.1
+"""Times the calibration's width, beyond which no corner of a tag can lie."""
+CURE = "Calibrate the camera at the size that it sends"
+
+
+class LensCheck:
+    """Estimates k, the calibrated focal length over the true one, in two ways from the tags that a turn sweeps past.
+
+    Their bearings change 1/k times as fast as the wheels turn, though wheels err too. And whatever the wheels say, a
+    tag at the angle β from the axis seems nearer than it is by the share (k² − 1) sin²β / 2.
+    """
+
+    def __init__(self) -> None:
+        self.verdict = Verdict(HOLD)
+        self.factor, self.sigma = 1.0, math.inf
+        """k, and the standard deviation of its logarithm."""
+        self._sweep = self._turned = self._seen = self._xx = self._xy = 0.0
+        self._reach = self._outside = 0.0
+
+    def note_extent(self, detections: tuple[Detection, ...], camera: Camera, now: float) -> None:
+        """Keep how far to the right tags are seen. Several beyond the calibration's width show larger images."""
+        for found in detections:
+            right = found.corners[:, 0].max()
+            self._reach = max(self._reach, right)
+            self._outside = self._outside + 1 if right > OVERHANG * camera.width else max(self._outside - 0.2, 0.0)
+        if self._outside > 3:
+            self._outside = 0.0
+            words = f"tags are seen beyond the calibration's {camera.width} × {camera.height} pixels: it was made at a"
+            self.verdict.pass_(
+                Finding(Cause.CALIBRATION, f"{words} lower resolution than the images have. {CURE}"), now
+            )
+
+    def observe(self, pair: Pair, expected: complex, camera: Camera, now: float) -> None:
+        """Take a pair, with the shift that the wheels expect."""
+        shift, axis = pair.shift, pair.after.axis
+        if abs(expected.imag) < max(0.02, 2 * abs(expected.real)) or not 0.25 < shift.imag / expected.imag < 4:
+            return
+        fade = math.exp(-abs(expected.imag) / SWEEP_MEMORY)
+        before, after = (math.sin(cmath.phase(s.centre / axis)) ** 2 for s in (pair.before, pair.after))
+        x, weight = (
+            (before - after) / 2,
+            (pair.noise * pair.after.range_sigma) ** -2 * (abs(pair.after.centre) > NEAREST),
+        )
+        self._sweep += abs(expected.imag)
+        self._turned, self._seen = fade * self._turned + abs(expected.imag), fade * self._seen + abs(shift.imag)
+        self._xx = fade * self._xx + weight * x * x
+        self._xy = fade * self._xy + weight * x * (shift.real - expected.real)
+        if self._sweep > MIN_SWEEP:
+            self._judge(camera, now)
+
+    def _judge(self, camera: Camera, now: float) -> None:
+        by_turn = math.log(self._turned / self._seen)
+        by_shape = math.log(max(1 + self._xy / (self._xx + 1e-9), 0.05)) / 2
+        turn_weight, shape_weight = TURN_DOUBT**-2, 1 / (SHAPE_DOUBT**2 + 1 / (4 * self._xx + 1e-9))
+        error = (turn_weight * by_turn + shape_weight * by_shape) / (turn_weight + shape_weight)
+        self.factor, self.sigma = math.exp(error), (turn_weight + shape_weight) ** -0.5
+        both_agree = (
+            by_turn * by_shape > 0 and min(abs(by_turn), abs(by_shape) - shape_weight**-0.5) > math.log(LIMIT) / 2
+        )
+        if abs(error) > max(math.log(LIMIT), SIGMAS * self.sigma) and (both_agree or abs(by_turn) > math.log(GROSS)):
+            self.verdict.pass_(self.finding(camera), now)
+        elif abs(error) < math.log(LIMIT) / 2:
+            self.verdict.clear()
+
+    def finding(self, camera: Camera) -> Finding:
+        """The words for a focal length that is off by `factor`."""
+        words = f"the calibration's focal length is about {self.factor:.2f} times the true one"
+        if self.factor > GROSS and self._reach < camera.width / GROSS:
+            words += f", and tags keep to one corner of its {camera.width} × {camera.height} pixels: it was likely made"
+            words += " at a higher resolution than the images have"
+        elif self.factor < 1 / GROSS:
+            words += (
+                f": it was likely made at a lower resolution, {camera.width} × {camera.height}, than the images have"
+            )
+        return Finding(Cause.CALIBRATION, f"{words}. {CURE}")

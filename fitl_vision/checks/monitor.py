@@ -1,0 +1,130 @@
+"""Sets the three witnesses of motion against each other: the commands, the odometry and the tags."""
+
+import math
+
+import numpy as np
+
+from fitl_core.camera import Camera
+from fitl_core.causes import NOTHING, Cause, Finding
+from fitl_core.geometry.planar import between
+from fitl_core.robot import RADIUS
+from fitl_vision.checks.blur import BlurGauge
+from fitl_vision.checks.lens import LensCheck
+from fitl_vision.checks.offset import GAINS, OFFSETS, OffsetGauge
+from fitl_vision.checks.orientation import OrientationCheck
+from fitl_vision.checks.pairs import Pair
+from fitl_vision.checks.size import SizeCheck
+from fitl_vision.checks.standstill import RepeatCheck, SlipCheck
+from fitl_vision.checks.verdict import Verdict
+from fitl_vision.checks.wheels import WheelCheck, Wheels
+from fitl_vision.motion import Motion
+
+STAMP_TOLERANCE = 0.02
+"""Seconds. A smaller error of the images' stamps is left to the filter."""
+NOTABLE_OFFSET = 0.1
+"""Seconds from which an offset is reported."""
+FITS = 6.0
+"""The χ² under which a pair bears out the offset in use, so that the other candidates need not be tried."""
+VAGUE_PLACE, VAGUE_YAW = 0.03, 0.015
+"""Metres and radians by which the plausible offsets may move a frame, for it to be used all the same."""
+CONTRADICTIONS = 4.0
+"""Rival hypotheses in a short way that show a fault of their own."""
+FORGIVEN = 1.0
+"""Metres of driving after which one of them is forgotten."""
+CONTRADICTION_HOLD = 20.0
+RESTLESS = Finding(
+    Cause.TAGS_DISAGREE,
+    "the tags keep contradicting each other or the wheels: check the layout, the tags' ids and size, and the camera",
+)
+WHEEL_FINDINGS = {
+    Wheels.AGREE: NOTHING,
+    Wheels.DIFFER: Finding(Cause.ODOMETRY, "odom and the commands disagree, and no tag has shown which is right"),
+    Wheels.ODOMETRY_WRONG: Finding(Cause.ODOMETRY, "odom disagrees with commands and tags, so going without odometry"),
+    Wheels.BASE_WRONG: Finding(Cause.BASE, "by odom and the tags, the base does not move as it is told to"),
+}
+
+
+class Monitor:
+    """Holds the checks, feeds each its evidence, and ranks what they find."""
+
+    def __init__(self, motion: Motion) -> None:
+        self.wheels, self.timing = WheelCheck(motion), OffsetGauge(STAMP_TOLERANCE)
+        self.repeats, self.slip, self.blur = RepeatCheck(), SlipCheck(), BlurGauge()
+        self.lens, self.size, self.orientation = LensCheck(), SizeCheck(), OrientationCheck()
+        self._motion = motion
+        self._restless = Verdict(CONTRADICTION_HOLD)
+        self._contradictions = 0.0
+        self._paired = -math.inf
+
+    def on_pair(self, pair: Pair, age: float, camera: Camera, now: float) -> None:
+        """Take the tags' word on a short stretch of motion. Its second frame came `age` after its stamp."""
+        motion, timing = self._motion, self.timing
+        offsets = np.array([timing.offset]) if timing.known else timing.plausible
+        if self.wheels.state is not Wheels.AGREE:
+            by_each = (
+                pair.misfit(pair.expected(trail, offsets)).min() for trail in (motion.odometry, motion.commanded)
+            )
+            self.wheels.vote(*map(float, by_each))
+        if self.wheels.state is Wheels.DIFFER and timing.known:
+            return
+        trail = motion.trail(now)
+        expected = pair.expected(trail, offsets)
+        misfit = float(pair.misfit(expected).min())
+        if timing.known:
+            self.lens.observe(pair, complex(expected[0]), camera, now)
+        start, self._paired = max(self._paired, pair.start), pair.end
+        ahead, _, turn = between(trail.pose_at(start + timing.offset), trail.pose_at(pair.end + timing.offset))
+        if self.slip.observe(float(pair.misfit(np.zeros(1, complex))[0]), misfit, abs(ahead) + RADIUS * abs(turn), now):
+            timing.reopen()
+        elif misfit > FITS or not timing.known:
+            timing.weigh(pair.misfit(pair.expected(trail, OFFSETS), GAINS), age)
+
+    def is_vague(self, stamp: float, now: float) -> bool:
+        """Whether the robot's pose at a frame depends on an offset that is not yet known."""
+        timing = self.timing
+        if timing.known:
+            return False
+        places, yaws = self._motion.trail(now).poses_at(
+            np.minimum(stamp + np.append(timing.plausible, timing.offset), now)
+        )
+        return bool(np.abs(places - places[-1]).max() > VAGUE_PLACE or np.abs(yaws - yaws[-1]).max() > VAGUE_YAW)
+
+    def on_progress(self, distance: float, contradicted: bool, now: float) -> None:
+        """Take the distance driven since the last frame, and whether the tracker had to found a rival."""
+        self._contradictions = max(0.0, self._contradictions - distance / FORGIVEN) + contradicted
+        if self._contradictions > CONTRADICTIONS:
+            self._contradictions = CONTRADICTIONS - 1
+            self._restless.pass_(RESTLESS, now)
+        elif not self._contradictions:
+            self._restless.clear()
+
+    def problem(self, camera: Camera, now: float) -> Finding:
+        """The likeliest reason why the robot must not move, if there is any."""
+        size = self.size.verdict.at(now)
+        # A wrong focal length scales ranges just as a wrong size does, and only turns tell them apart.
+        if size and abs(math.log(self.lens.factor / self.size.ratio)) < abs(math.log(self.lens.factor)) / 2:
+            size = self.lens.finding(camera)
+        restless = self._restless.at(now) and (self.lens.verdict.suspicion or self.size.by_gaps or RESTLESS)
+        return self.repeats.finding or self.slip.verdict.at(now) or self.lens.verdict.at(now) or size or restless
+
+    def suspicions(self) -> list[Finding]:
+        """What seems wrong, short of a reason to stop, the gravest first."""
+        found = [
+            self.orientation.finding,
+            self.lens.verdict.suspicion,
+            self.size.verdict.suspicion,
+            self.slip.verdict.suspicion,
+            WHEEL_FINDINGS[self.wheels.state],
+        ]
+        return [finding for finding in found if finding]
+
+    def remarks(self, setting: float) -> list[Finding]:
+        """What is wrong and has been made up for. `setting` is the offset of the stamps that the user gave."""
+        found = [Finding(Cause.TAG_SIZE, self.size.warning)]
+        if abs(offset := self.timing.offset) > NOTABLE_OFFSET and self.timing.high - self.timing.low < abs(offset):
+            words = f"images are stamped {abs(offset):.2f} s {'early' if offset > 0 else 'late'}, which is made up for"
+            found.append(Finding(Cause.STAMP_OFFSET, f"{words}; set camera_stamp_offset to {setting + offset:.2f}"))
+        if late := -self._motion.odometry.offset:
+            words = f"odom {'trails' if late > 0 else 'leads'} the commands by {abs(late):.2f} s, which is made up for"
+            found.append(Finding(Cause.ODOMETRY, words))
+        return [finding for finding in found if finding]

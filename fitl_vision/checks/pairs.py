@@ -1,0 +1,75 @@
+"""The tags as a witness of motion: how one tag shifts between two frames. It needs no layout and no filter."""
+
+from collections import deque
+from dataclasses import dataclass
+
+import numpy as np
+
+from fitl_core.arrays import Array
+from fitl_vision.motion import Trail
+from fitl_vision.sighting import Sighting
+
+SHORTEST, LONGEST, FAR_APART = 0.15, 0.7, 1.6
+"""Seconds between the frames of a pair: the least, the most, and the most for a pair that is asked to be long."""
+SCALE_SLACK = 0.07
+"""The share of a shift that is put down to errors of scale."""
+RANGE_FLOOR, BEARING_FLOOR = 0.003, 0.004
+"""What a rocking body and the sampling of odometry add to a shift: as a share of range, and in radians."""
+
+
+@dataclass(frozen=True)
+class Pair:
+    """One tag in two frames. A *shift* is a change in log(range) + i · bearing."""
+
+    start: float
+    end: float
+    """The frames' own stamps."""
+    before: Sighting
+    after: Sighting
+    lens: complex
+    noise: float
+
+    @property
+    def shift(self) -> complex:
+        return complex(np.log(self.after.centre / self.before.centre))
+
+    def expected(self, trail: Trail, offsets: Array) -> Array:
+        """The shift by a trail, if the frames were taken each of `offsets` after their stamps.
+
+        With the robot moving by d and turning by φ, the tag at z goes to (z + lens − d) exp(−iφ) − lens.
+        """
+        places, yaws = trail.poses_at(np.add.outer((self.start, self.end), offsets))
+        move = (places[1] - places[0]) * np.exp(-1j * yaws[0])
+        seen = (self.before.centre + self.lens - move) * np.exp(1j * (yaws[0] - yaws[1])) - self.lens
+        return np.log(seen / self.before.centre)
+
+    def misfit(self, expected: Array, gain: Array | float = 1.0) -> Array:
+        """χ² of the shift against expected ones, if the camera shows motion `gain` times as large as they are."""
+        shift = self.shift
+        range_variance = (self.noise * self.after.range_sigma) ** 2 + RANGE_FLOOR**2 + (SCALE_SLACK * shift.real) ** 2
+        bearing_variance = (self.noise * self.after.bearing_sigma) ** 2 + BEARING_FLOOR**2
+        bearing_variance += (SCALE_SLACK * abs(shift)) ** 2
+        range_part = (gain * expected.real - shift.real) ** 2 / range_variance
+        return range_part + (gain * expected.imag - shift.imag) ** 2 / bearing_variance
+
+
+class Pairs:
+    """Remembers recent frames, to pair each new one with."""
+
+    def __init__(self) -> None:
+        self._frames: deque[tuple[float, dict[int, Sighting]]] = deque(maxlen=50)
+
+    def pair(
+        self, stamp: float, sightings: list[Sighting], lens: complex, noise: float, long: bool = False
+    ) -> Pair | None:
+        """The nearest tag of this frame that a recent one showed too. Only a `long` pair shows a change of speed."""
+        self._frames.appendleft((stamp, {sighting.target.tag.id: sighting for sighting in sightings}))
+        if not sightings:
+            return None
+        for start, earlier in reversed(self._frames) if long else self._frames:
+            if SHORTEST <= stamp - start <= (FAR_APART if long else LONGEST) and (
+                both := [s for s in sightings if s.target.tag.id in earlier]
+            ):
+                after = min(both, key=lambda sighting: abs(sighting.centre))
+                return Pair(start, stamp, earlier[after.target.tag.id], after, lens, noise)
+        return None

@@ -1,0 +1,139 @@
+"""Does odometry agree with the commands, and if not, which of them do the tags bear out?"""
+
+import math
+from enum import Enum, auto
+
+import numpy as np
+
+from fitl_core.geometry.planar import between
+from fitl_core.robot import AXLE
+from fitl_vision.checks.offset import GAINS, OFFSETS, OffsetGauge
+from fitl_vision.motion import Motion
+
+WINDOWS = 0.7, 4.0
+"""Seconds over which differences are summed: the short window shows a gross fault soon, the long one a bias."""
+DISTANCE_SLACK, TURN_SLACKS = (0.02, 0.08, 0.02), (0.06, 0.1, 0.25)
+"""The difference in distance, and in turn, that is no news: a floor, and so much for each metre and each radian."""
+RESPONSE = 0.2
+"""Seconds by which a sound base may follow a change of speed sooner or later than the model."""
+MAX_DEAD_BAND = 0.08
+"""m/s. A sound base may ignore wheel speeds under this."""
+STALL = 0.3
+"""Seconds for which a slow command must have had no effect to show a dead band."""
+VOTES = 8.0
+"""The lead in log-likelihood by which the tags decide."""
+PROOF = 0.4
+"""Metres of wheel travel over which the two must agree again before odometry is trusted as before."""
+LATENESS = 0.12
+"""Seconds by which odometry may trail the commands before its stamps are corrected."""
+TURN_NOISE, TURN_SLACK = 0.015, 0.1
+"""Of one sample's turn against the commands': in radians, and as a share of it."""
+
+
+class Wheels(Enum):
+    AGREE = auto()
+    DIFFER = auto()
+    """And no tag has told which is right."""
+    ODOMETRY_WRONG = auto()
+    BASE_WRONG = auto()
+    """The base does not do as it is told, and odometry says so truly."""
+
+
+class Window:
+    """Fading sums over the recent past. Each motion is a complex number: distance + i · turn."""
+
+    def __init__(self, seconds: float) -> None:
+        self._seconds = seconds
+        self.difference = self._told = self._size = self._swallowed = 0j
+        self._time = 0.0
+
+    def differs(self, seen: complex, told: complex, swallowed: complex, dt: float) -> bool:
+        """Add a sample, of which a dead band may have `swallowed` a part. Gives whether the sums differ too much."""
+        fade = math.exp(-dt / self._seconds)
+        self.difference, self._told = fade * self.difference + seen - told, fade * self._told + told
+        self._size = fade * self._size + complex(abs(told.real), abs(told.imag))
+        self._swallowed, self._time = fade * self._swallowed + swallowed, fade * self._time + dt
+        change = RESPONSE * (told / dt - self._told / self._time)
+        distance, turn = (a + b * self._size.real + c * self._size.imag for a, b, c in (DISTANCE_SLACK, TURN_SLACKS))
+        too_far = abs(self.difference.real) > distance + self._swallowed.real + abs(change.real)
+        return too_far or abs(self.difference.imag) > turn + self._swallowed.imag + abs(change.imag)
+
+
+class WheelCheck:
+    """Compares the two at each sample of odometry. While they differ, it is the uncertainty that grows."""
+
+    def __init__(self, motion: Motion) -> None:
+        self.state = Wheels.AGREE
+        self.timing = OffsetGauge(LATENESS)
+        self.dead_band = 0.0
+        self._motion = motion
+        self._stamp = -math.inf
+        self._windows = [Window(seconds) for seconds in WINDOWS]
+        self._drift, self._charged = 0j, (0.0, 0.0)
+        self._lead = self._agreed = self._stalled = 0.0
+
+    def on_odometry(self, now: float) -> None:
+        """Compare the newest sample, which came at `now`."""
+        motion, trail = self._motion, self._motion.odometry
+        start, end, self._stamp = self._stamp + trail.offset, trail.newest, trail.newest - trail.offset
+        if not (motion.has_commands(now) and 0 < end - start < 2.0):
+            return
+        seen, told = (
+            complex(*between(each.pose_at(start), each.pose_at(end))[::2]) for each in (trail, motion.commanded)
+        )
+        self._compare(seen, told, end - start)
+        self._time(seen.imag, start - trail.offset, self._stamp, now)
+        motion.believe_odometry = self.state is not Wheels.ODOMETRY_WRONG
+
+    def vote(self, odometry_misfit: float, command_misfit: float) -> None:
+        """Take the χ² of a tag's shift by each of the two."""
+        lead = self._lead + math.log1p(odometry_misfit / 2) - math.log1p(command_misfit / 2)
+        self._lead = max(-VOTES, min(VOTES, lead))
+        if abs(self._lead) == VOTES:
+            self.state = Wheels.ODOMETRY_WRONG if self._lead > 0 else Wheels.BASE_WRONG
+            self._motion.believe_odometry = self._lead < 0
+
+    def doubt(self, seen: bool) -> tuple[float, float]:
+        """The variance of position and heading that the difference has added since the last call.
+
+        A fault errs the same way all along, so the variance is the square of all the difference since a tag was `seen`.
+        """
+        slip, twist = max(self._drift.real**2, self._charged[0]), max(self._drift.imag**2, self._charged[1])
+        owed = slip - self._charged[0], twist - self._charged[1]
+        self._drift, self._charged = (0j, (0.0, 0.0)) if seen else (self._drift, (slip, twist))
+        return owed
+
+    def _compare(self, seen: complex, told: complex, dt: float) -> None:
+        wheels = [abs(told.real + side * told.imag) for side in (-AXLE / 2, AXLE / 2)]
+        slow = sum(travel for travel in wheels if travel < MAX_DEAD_BAND * dt)
+        differing = [
+            window for window in self._windows if window.differs(seen, told, complex(slow / 2, slow / AXLE), dt)
+        ]
+        if self.state is Wheels.DIFFER:
+            self._drift += seen - told
+        if differing:
+            self._agreed = 0.0
+            if self.state is Wheels.AGREE:
+                self.state, self._lead, self._drift = Wheels.DIFFER, 0.0, differing[0].difference
+        elif self.state is not Wheels.AGREE:
+            self._agreed += max(wheels)
+            if self._agreed > (PROOF / 4 if self.state is Wheels.DIFFER else PROOF):
+                self.state = Wheels.AGREE
+        self._watch_for_stall(abs(seen.real) + abs(seen.imag) * AXLE / 2, max(wheels), dt)
+
+    def _watch_for_stall(self, travel: float, wanted: float, dt: float) -> None:
+        stalled = 0.005 * dt < wanted < MAX_DEAD_BAND * dt and travel < wanted / 4
+        self._stalled = self._stalled + dt if stalled and self.state is not Wheels.ODOMETRY_WRONG else 0.0
+        if self._stalled > STALL:
+            self.dead_band, self._stalled = max(self.dead_band, wanted / dt), 0.0
+
+    def _time(self, turn: float, start: float, end: float, now: float) -> None:
+        """Odometry that is stamped late, or a base that obeys late, is put on the commands' clock."""
+        if abs(turn) < TURN_NOISE or (self.timing.known and self.state is Wheels.AGREE):
+            return
+        yaws = self._motion.commanded.poses_at(np.add.outer((start, end), OFFSETS))[1]
+        misfit = (GAINS * (yaws[1] - yaws[0]) - turn) ** 2 / (TURN_NOISE**2 + (TURN_SLACK * turn) ** 2)
+        self.timing.weigh(misfit, now - end)
+        if self.timing.offset != self._motion.odometry.offset and self.timing.high - self.timing.low < 3 * LATENESS:
+            self._motion.odometry.offset = self.timing.offset
+            self._windows = [Window(seconds) for seconds in WINDOWS]

@@ -1,0 +1,211 @@
+"""One account of where the robot is: a mixture of beliefs, and what it makes of each tag."""
+
+import math
+from dataclasses import dataclass
+
+from fitl_vision import mixture
+from fitl_vision.belief import (
+    DISTANCE_SCALE,
+    FIRST_TAG,
+    HEADING,
+    LAG,
+    MOUNT_YAW,
+    SLOTS,
+    STRETCH,
+    TURN_SCALE,
+    USUAL_ERRORS,
+    Belief,
+)
+from fitl_vision.estimate import Estimate, ellipse
+from fitl_vision.motion import Step
+from fitl_vision.settings import VisionSettings
+from fitl_vision.sighting import Sighting, Target
+
+MOVED_SIGMAS = (0.25, 0.25, 0.15)
+"""The prior on x, y and yaw of a tag found to have moved."""
+FADE_IN = 10
+"""Frames over which a new tag gains its full weight."""
+NEAR = 0.3
+"""m². A tag's weight is 1 / (range² + NEAR)², so the path follows the nearest tags but none alone."""
+FIRM = 2
+"""Frames in which a tag must agree before it counts as a witness."""
+WITNESSES_FOR_STRETCH = 4
+"""A stretch has three unknowns, so with fewer tags a moved one passes for a stretched room."""
+PULL = 0.12
+"""Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees."""
+MOUNT_KNOWN = 0.025
+"""The standard deviation of the mount's yaw below which driving has shown it, rad."""
+STRETCH_CAUTION = 100.0
+"""A stretch is allowed for in full while its probability is over one in this many, and less and less after that."""
+
+
+@dataclass
+class Track:
+    """A tag that holds a slot in the beliefs."""
+
+    target: Target
+    slot: int
+    hits: int = 0
+    strikes: int = 0
+    last_used: float = -math.inf
+    weight: float = 0.0
+
+
+class Hypothesis:
+    """Founded on one sighting. It takes in the tags that agree with it, and counts the strikes of the others."""
+
+    def __init__(
+        self, sighting: Sighting, lens: complex, noise: float, settings: VisionSettings, suspicious: bool = False
+    ) -> None:
+        """With `suspicious`, the sensors may have larger errors than usual."""
+        self.settings = settings
+        self.tracks: dict[int, Track] = {}
+        self.moved: set[int] = set()
+        """Tags that hang a little way from their place in the layout."""
+        self.misplaced: set[int] = set()
+        """Tags too far from their place to be used."""
+        self.witnesses: set[int] = set()
+        """The tags that vouch for the present position."""
+        self.last_used = -math.inf
+        self._agreed: set[int] = set()
+        self._pulled = 0j
+        self._beliefs = [Belief.ignorant(sighting.target.centre, settings.stretch_sigma)]
+        if suspicious:
+            self._beliefs[0].suspect_sensors()
+        slot = self._track(sighting.target, set()).slot
+        self._beliefs = mixture.spread(self._beliefs[0], slot, sighting, lens, noise)
+
+    def predict(self, step: Step, jerk: float) -> None:
+        for belief in self._beliefs:
+            belief.predict(step, jerk)
+
+    def correct(
+        self, stamp: float, sightings: list[Sighting], lens: complex, turn_rate: float, noise: float
+    ) -> set[int]:
+        """Update every belief. Gives the ids of the tags that the best of them takes to be in their place."""
+        in_view = {sighting.target.tag.id for sighting in sightings}
+        tracks = [self._track(sighting.target, in_view) for sighting in sightings]
+        slotted = [(track.slot, sighting) for track, sighting in zip(tracks, sightings)]
+        before = complex(*self._beliefs[0].mean[:2])
+        results = [(belief.update(slotted, lens, turn_rate, noise), belief) for belief in self._beliefs]
+        used = max(results, key=lambda result: result[1].log_weight)[0]
+        self._beliefs = mixture.thinned(self._beliefs)
+        agreeing = set()
+        for k, track in enumerate(tracks):
+            track.strikes += 1
+            if k in used:
+                track.hits, track.strikes, track.last_used = track.hits + 1, 0, stamp
+                self._acquit(track)
+                agreeing.add(track.target.tag.id)
+        if agreeing := agreeing - self.moved:
+            self.last_used = stamp
+            self._hear(agreeing, complex(*self._beliefs[0].mean[:2]) - before)
+        return agreeing
+
+    def loosen(self, position_sigma: float, heading_sigma: float) -> None:
+        """Allow for a nudge of this size, and for sensors that have changed."""
+        for belief in self._beliefs:
+            belief.loosen(position_sigma**2, heading_sigma**2)
+            belief.suspect_sensors()
+
+    def retime(self) -> None:
+        """The stamps are now corrected by another offset, so the lag that was left is unknown again."""
+        for belief in self._beliefs:
+            belief.reset(LAG, (0.0,), (USUAL_ERRORS[LAG],))
+
+    def blame(self, tag_id: int) -> None:
+        """Take a tag to have moved; if even that does not explain it, to be in another place altogether."""
+        if track := self.tracks.get(tag_id):
+            (self.misplaced if tag_id in self.moved | self.misplaced else self.moved).add(tag_id)
+            self.moved -= self.misplaced
+            self.witnesses.discard(tag_id)
+            track.strikes = 0
+            self._seat(track)
+
+    def estimate(self, stamp: float) -> Estimate | None:
+        """The displacements to the tags that it holds, with their uncertainty; None if it has used none."""
+        mean, loose = mixture.moments(self._beliefs)
+        rigid, gap, G = mixture.if_rigid(mean, loose, self.settings.stretch_sigma)
+        x = (mean - rigid * gap).tolist()
+        s0, s1, s2 = x[STRETCH]
+        a, b = 1 + s0, complex(s1, s2)
+
+        def on_plan(z: complex) -> complex:
+            return (a * z - b * z.conjugate()) / (a * a - abs(b) ** 2)
+
+        anchor, position = self._beliefs[0].anchor, on_plan(complex(x[0], x[1]))
+        tracks = {tag_id: track for tag_id, track in self.tracks.items() if track.hits}
+        displacements = {}
+        for k, track in tracks.items():
+            at = FIRST_TAG + 3 * track.slot
+            displacements[k] = track.target.centre - anchor + on_plan(complex(x[at], x[at + 1])) - position
+            followed = k not in self.moved or self.settings.follow_moved_tags
+            track.weight = followed * min(track.hits, FADE_IN) / (abs(displacements[k]) ** 2 + NEAR) ** 2
+        if not (total := sum(track.weight for track in tracks.values())):
+            return None
+        weights = {k: track.weight / total for k, track in tracks.items()}
+        A = mixture.blend_jacobian({tracks[k].slot: weight for k, weight in weights.items()}, position)
+        AP, apart = A @ loose, A @ gap
+        stretched, between = AP @ A.T, apart[:, None] * apart
+        # The blend follows the tags, so against the map it is also off by however they were hung.
+        stretched[(0, 1), (0, 1)] += self.settings.tag_position_sigma**2 * sum(w * w for w in weights.values())
+        likely = stretched + rigid * ((1 - rigid) * between - (A @ G) @ AP[:, STRETCH].T)
+        changed = likely + min(1.0, STRETCH_CAUTION * (1 - rigid)) * (stretched + rigid**2 * between - likely)
+        changed_sigma, axis, narrowing = ellipse(changed.tolist())
+        return Estimate(
+            tuple((k, y, weights[k], tracks[k].last_used == stamp) for k, y in displacements.items()),
+            x[HEADING] - x[MOUNT_YAW],
+            ellipse(likely.tolist())[0],
+            math.sqrt(max(likely[HEADING, HEADING], 0.0)),
+            changed_sigma,
+            (on_plan(1), on_plan(1j)),
+            (1 + x[DISTANCE_SCALE], 1 + x[TURN_SCALE]),
+            (axis, narrowing),
+            anchor + position,
+            x[MOUNT_YAW],
+            bool(loose[MOUNT_YAW, MOUNT_YAW] < MOUNT_KNOWN**2),
+            len(self.witnesses) > 1 and (rigid > 0.5 or len(self._agreed) >= WITNESSES_FOR_STRETCH),
+        )
+
+    def _hear(self, agreeing: set[int], shift: complex) -> None:
+        """Count witnesses. A lone tag that pulls the fix far is contradicting the others, however politely."""
+        firm = {tag_id for tag_id in agreeing if self.tracks[tag_id].hits >= FIRM}
+        self._pulled = self._pulled + shift if len(agreeing) == 1 and len(self.witnesses) > 1 else 0j
+        self._pulled *= 1 - 1 / (2 * FADE_IN)
+        if abs(self._pulled) > PULL:
+            self.witnesses = set()
+        self.witnesses |= firm
+        self._agreed |= firm
+
+    def _acquit(self, track: Track) -> None:
+        """Withdraw a verdict on a tag that turns out to hang in its place."""
+        tag_id, at = track.target.tag.id, FIRST_TAG + 3 * track.slot
+        self.misplaced.discard(tag_id)
+        if tag_id in self.moved and track.hits >= FADE_IN:
+            dx, dy, turned = self._beliefs[0].mean[at : at + 3].tolist()
+            if (
+                math.hypot(dx, dy) < 3 * self.settings.tag_position_sigma
+                and abs(turned) < 2 * self.settings.tag_yaw_sigma
+            ):
+                self.moved.discard(tag_id)
+                self._seat(track)
+
+    def _track(self, target: Target, in_view: set[int]) -> Track:
+        """The tag's track. A new one takes the slot of the tag that counts least."""
+        if track := self.tracks.get(target.tag.id):
+            return track
+        slot = len(self.tracks)
+        if slot == SLOTS:
+            spare = min((k for k in self.tracks if k not in in_view), key=lambda k: self.tracks[k].weight)
+            slot = self.tracks.pop(spare).slot
+        track = self.tracks[target.tag.id] = Track(target, slot)
+        self._seat(track)
+        return track
+
+    def _seat(self, track: Track) -> None:
+        """Give a tag's slot its prior."""
+        position, yaw = self.settings.tag_position_sigma, self.settings.tag_yaw_sigma
+        sigmas = MOVED_SIGMAS if track.target.tag.id in self.moved else (position, position, yaw)
+        track.hits, track.weight = 0, 0.0
+        for belief in self._beliefs:
+            belief.reset(FIRST_TAG + 3 * track.slot, (0.0, 0.0, 0.0), sigmas)
