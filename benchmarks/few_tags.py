@@ -62,7 +62,7 @@ class Home:
     def __init__(self, name: str, folder: Path, budget: int, args: argparse.Namespace) -> None:
         world, tags, self.args = map_path(name), folder / "tags.yaml", args
         printed = fitl("tags", "place", world, "-o", tags, "--max-tags", budget, "--size", args.size)
-        found = re.search(r"(\d+) tags for .* about (\d+%)", printed)
+        found = re.search(r"(\d+) tags? for .* floor: ([\d.]+%)", printed)
         assert found, printed
         self.count, self.predicted = int(found[1]), found[2]
         self.cases, self._tallies = [], dict[str, Tally]()

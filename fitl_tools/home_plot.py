@@ -16,10 +16,12 @@ from fitl_core.formats.files import FilePath
 from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout
 from fitl_planner.tags.home import HomePlacement
-from fitl_tools.plots import GOAL, TAG, draw_tags, draw_world, save_figure
+from fitl_tools.plots import GOAL, LABELLED_TAGS, TAG, draw_tags, draw_world, save_figure
 
 SERVED, DOUBTFUL, FAILS, MARKED = "#d9ecf7", "#f2b950", "#c62828", "#7f7f7f"
-PANEL_INCHES = (7.0, 20.0)
+BORDER = 0.2
+"""Metres shown around the map, so that tags on its outer walls are drawn whole."""
+PANEL_INCHES = (7.0, 16.0)
 """The longer side of each map, from a flat's to a warehouse's."""
 
 
@@ -34,14 +36,16 @@ def plot_home(world: GridMap, placement: HomePlacement, path: FilePath, keep_out
     titles = "Where a start would fail", "Where a goal would fail"
     for ax, title, risk in zip(figure.subplots(rows, columns), titles, (placement.start_risk, placement.goal_risk)):
         draw_world(ax, world)
+        for limits, set_limits in ((ax.get_xlim(), ax.set_xlim), (ax.get_ylim(), ax.set_ylim)):
+            set_limits(limits[0] - BORDER, limits[1] + BORDER)
         _draw_risk(ax, world, placement, risk)
         if keep_out:
             _draw_marked(ax, keep_out)
         _draw_layout(ax, placement)
         ax.set_title(title, loc="left")
-    figure.suptitle(f"Hang {len(placement.new)} tags flat on the walls, facing as marked", weight="bold")
+    figure.suptitle(f"Tags to hang: {len(placement.new)}, flat on the wall and facing as marked", weight="bold")
     figure.supxlabel(" ", fontsize=26)  # Keeps a strip free for the legend.
-    figure.legend(handles=_keys(placement, bool(keep_out)), loc="lower center", ncol=4, frameon=False)
+    figure.legend(handles=_keys(placement, bool(keep_out)), loc="lower center", ncol=int(size[0] / 1.6), frameon=False)
     save_figure(figure, path)
 
 
@@ -61,7 +65,9 @@ def _draw_marked(ax: Axes, marked: Areas) -> None:
 
 
 def _draw_layout(ax: Axes, placement: HomePlacement) -> None:
-    draw_tags(ax, placement.layout)
+    tags = placement.layout.tags
+    for first in range(0, len(tags), LABELLED_TAGS):  # However many there are, each needs its id to be hung.
+        draw_tags(ax, Layout(tags[first : first + LABELLED_TAGS]))
     for label in ax.texts:  # An id must stay legible on every colour.
         label.set(fontsize=9, path_effects=[withStroke(linewidth=2.5, foreground="white")])
     if kept := placement.kept:

@@ -45,7 +45,7 @@ class Step:
 @dataclass(frozen=True, eq=False)
 class HomePlacement:
     layout: Layout
-    """The kept tags, and then the new ones, the most useful first."""
+    """The kept tags, and then the new ones, each the most useful after those before it."""
     kept_arrivals: float
     """The predicted share of trips that arrive with the kept tags alone."""
     new: tuple[Step, ...]
@@ -115,7 +115,8 @@ def place_for_home(
     steps = []
     for number, (spot, arrivals) in zip(ids, by_usefulness(selection, len(kept), FURTHER)):
         (x, y), (nx, ny) = spots.centres[spot].round(3).tolist(), spots.normals[spot].tolist()
-        steps.append(Step(Tag(number, x, y, settings.z, round(math.atan2(ny, nx), 3), settings.size), arrivals))
+        yaw = round(math.atan2(round(ny, 6) + 0.0, nx), 3)  # Without the -0.0 that would turn π into -π.
+        steps.append(Step(Tag(number, x, y, settings.z, yaw, settings.size), arrivals))
     layout = Layout((*kept, *(step.tag for step in steps[:count])), settings.family)
     new, further = tuple(steps[:count]), tuple(steps[count:])
     return HomePlacement(layout, kept_arrivals, new, further, budget, places or {}, trips, sigma)

@@ -13,6 +13,7 @@ from fitl_core.formats.areas_file import load_areas
 from fitl_core.formats.layout_file import load_layout, save_layout
 from fitl_core.formats.map_file import load_map
 from fitl_core.formats.places_file import load_places
+from fitl_core.tag_patterns import FAMILIES
 from fitl_core.tags import Tag
 from fitl_planner.planner import make_routes
 from fitl_planner.settings import PlannerSettings
@@ -115,10 +116,10 @@ def _gains(placement: HomePlacement) -> Iterator[str]:
     """The list to mount from, with what each tag buys."""
     before = placement.kept_arrivals
     if placement.kept:
-        yield f"With the {len(placement.kept)} tags that hang already, {before:.1%} of trips arrive."
-    for title, steps in (("Hang these", placement.new), ("Further tags, not in the layout", placement.further)):
+        yield f"With only what hangs already, {before:.1%} of trips are predicted to arrive."
+    for title, steps in (("Tags to hang", placement.new), ("Further tags, not in the layout", placement.further)):
         if steps:
-            yield f"{title}, the most useful first:\n{COLUMNS}  trips that arrive"
+            yield f"{title}. Each line counts those above it too:\n{COLUMNS}  trips that arrive"
         for step in steps:
             yield f"{_row(step.tag):60} {step.arrivals:9.1%} ({step.arrivals - before:+.1%})"
             before = step.arrivals
@@ -127,7 +128,8 @@ def _gains(placement: HomePlacement) -> Iterator[str]:
 def _verdict(placement: HomePlacement, settings: PlacementSettings) -> Iterator[str]:
     """How the layout serves the floor and each named place."""
     trips, count = placement.trips, len(placement.layout.tags)
-    yield f"{count} tags for {trips.area:.0f} m² of open floor: about {placement.arrivals:.0%} of trips should arrive."
+    tags = f"{count} tag{'s' * (count != 1)}"
+    yield f"{tags} for {trips.area:.0f} m² of open floor: {placement.arrivals:.1%} of trips are predicted to arrive."
     first_place = len(trips.points) - len(placement.places)
     for end, risk in (("start", placement.start_risk), ("goal", placement.goal_risk)):
         fails, doubtful = placement.grades(risk)
@@ -136,8 +138,14 @@ def _verdict(placement: HomePlacement, settings: PlacementSettings) -> Iterator[
         for name, fail, doubt in zip(placement.places, fails[first_place:], doubtful[first_place:]):
             if fail or doubt:
                 yield f"  A {end} at {name} {'likely fails' if fail else 'may fail'}."
-    if placement.arrivals < settings.arrival and count >= placement.budget and placement.further:
-        yield f"The budget of {placement.budget} tags is used up. Raise --max-tags, or use larger tags (--size)."
+    if placement.arrivals >= settings.arrival:
+        return
+    if count >= FAMILIES[settings.family]:
+        yield f"{settings.family} has no more ids. Use larger tags (--size), or --family tag36h10."
+    elif count >= placement.budget and placement.further:
+        yield "The budget is used up. For more arrivals, raise --max-tags or use larger tags (--size)."
+    else:
+        yield "The map shows no other flat wall where a tag would add much. Try larger tags (--size), or stands."
 
 
 def _row(tag: Tag) -> str:
