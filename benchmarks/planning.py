@@ -1,6 +1,7 @@
 """Every figure about the planner, as Markdown tables. The exit status is 1 if a target is missed.
 
-python benchmarks/planning.py [--maps] [--speed] [--cold] [--scale] [--clearance] [--methods] [--only MAP ...]
+python benchmarks/planning.py [--maps] [--speed] [--queries] [--cold] [--scale] [--clearance] [--methods]
+    [--only MAP ...]
 
 Without a section's flag it runs them all. It needs scikit-fmm and ompl from PyPI. Without ../shared or --only, the
 map is the bundled lab.
@@ -29,7 +30,7 @@ from planning_peers import QUERY_LIMIT, Peers
 from fitl_core.formats.layout_file import load_layout
 from fitl_core.formats.map_file import load_map, save_map
 from fitl_core.geometry.grid import GridMap
-from fitl_planner.planner import make_plan
+from fitl_planner.planner import Planner, make_plan
 from fitl_planner.settings import PlannerSettings
 
 HOUSE, LARGEST = "aws_small_house", "nav2_100by100_10_negate"
@@ -38,6 +39,8 @@ ALL = "nav2_tb3_sandbox", "urjc_lab", *TIMED, LARGEST
 COMPARED = "nav2_tb3_sandbox", "urjc_lab", HOUSE, "tb4_maze", "nav2_depot", "willow_garage"
 CLEARANCES = 0.1, 0.2, 0.35, 0.5, 0.8
 GOALS, STARTS, QUERIES = 3, 200, 15
+FIRST_TARGET, NEXT_TARGET = 3.5, 1.5
+"""The most processor time, as a multiple of fast marching's."""
 STOPWATCH = """
 import os, sys, time
 began = time.monotonic()
@@ -123,23 +126,44 @@ def maps(folder: Path, names: Sequence[str]) -> bool:
     return met
 
 
+def next_goal_time(case: Case, goals: Sequence[tuple[float, float]]) -> float:
+    """The mean over these goals of the time to plan for one, with a `Planner` that has planned for the case's goal."""
+    planner = Planner(load_map(case.map), load_layout(case.tags))
+    planner.plan(case.goal)
+    return statistics.mean(cpu_time(partial(planner.plan, goal)) for goal in goals)
+
+
 def speed(folder: Path, names: Sequence[str]) -> bool:
-    """Processor time beside scikit-fmm and OMPL."""
-    queries = f"OMPL RRT*, one start: median / slowest of {QUERIES} (s)"
-    heading("Speed", ("Map", "fitl, every start (s)", "Fast marching (s)", "Ratio", queries))
-    total = np.zeros(2)
+    """Processor time of the first plan and of the next goal, beside scikit-fmm."""
+    heading("Speed", ("Map", "Fast marching (s)", "First plan (s)", "Ratio", "Next goal (s)", "Ratio"))
+
+    def show(name: str, marching: float, first: float, later: float) -> None:
+        row([name, f"{marching:.3f}", *(text for t in (first, later) for text in (f"{t:.3f}", f"{t / marching:.2f}"))])
+
+    total = np.zeros(3)
+    for name in names or default_maps(*TIMED):
+        *others, case = (Case.make(map_path(name), folder / str(seed), seed, 1) for seed in reversed(range(GOALS)))
+        marching = cpu_time(Peers(case).fast_marching)
+        times = marching, planning_time(case), next_goal_time(case, [other.goal for other in others])
+        show(name, *times)
+        total += times
+    show("**Sum**", *total)
+    # The targets are for the sum over the seven maps: a small or a coarse map misses them by itself.
+    judged = not names and SHARED.is_dir()
+    return not judged or bool(total[1] <= FIRST_TARGET * total[0] and total[2] <= NEXT_TARGET * total[0])
+
+
+def queries(folder: Path, names: Sequence[str]) -> bool:
+    """OMPL's RRT* for a single start. There is no target."""
+    heading("One start at a time", ("Map", f"OMPL RRT*: median / slowest of {QUERIES} (s)", "fitl, every start (s)"))
     for name in names or default_maps(*TIMED):
         case = Case.make(map_path(name), folder)
-        peers = Peers(case)
-        ours, marching = planning_time(case), cpu_time(peers.fast_marching)
-        times = peers.rrt_star(QUERIES)
-        shown = " / ".join(
-            f"{t:.3f}" if math.isfinite(t) else f"over {QUERY_LIMIT:g}" for t in (statistics.median(times), max(times))
+        times = Peers(case).rrt_star(QUERIES) or [math.nan]
+        shown = (
+            f"over {QUERY_LIMIT:g}" if math.isinf(t) else f"{t:.3f}" for t in (statistics.median(times), max(times))
         )
-        row([name, f"{ours:.2f}", f"{marching:.3f}", f"{ours / marching:.1f}", shown])
-        total += ours, marching
-    row(["**Sum**", f"{total[0]:.2f}", f"{total[1]:.3f}", f"**{total[0] / total[1]:.1f}**", ""])
-    return bool(total[0] <= 20 * total[1])
+        row([name, " / ".join(shown), f"{planning_time(case):.3f}"])
+    return True
 
 
 def cold(folder: Path, names: Sequence[str]) -> bool:
@@ -222,7 +246,7 @@ def methods(folder: Path, names: Sequence[str]) -> bool:
 
 
 def main() -> int:
-    sections = maps, speed, cold, scale, clearance, methods
+    sections = maps, speed, queries, cold, scale, clearance, methods
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for section in sections:
         parser.add_argument(f"--{section.__name__}", action="store_true", help=section.__doc__)

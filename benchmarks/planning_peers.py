@@ -17,7 +17,7 @@ class Peers:
     def __init__(self, case: Case) -> None:
         self.grid = referee_module(case.map).Map(case.map)
         self.goal = self.grid.to_grid(case.goal)
-        self.starts = self.grid.to_grid(np.loadtxt(case.starts, delimiter=",", skiprows=1)[:, :2])
+        self.starts = self.grid.to_grid(np.loadtxt(case.starts, delimiter=",", skiprows=1, ndmin=2)[:, :2])
         self.region = self.grid.roomy(self.goal)
         source = np.ones(self.region.shape)
         source[self.grid.pixel(self.goal)] = -1

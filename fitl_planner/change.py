@@ -1,14 +1,16 @@
 """How much the room may change, with its tags, before the proof of an unchanged plan fails. See docs/method.md."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
-from fitl_core.geometry.convex import Polygons, as_pairs, batches
+from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, ranges, starts_of
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
-from fitl_planner.point_index import PointIndex
+from fitl_core.tags import Layout
 from fitl_planner.verify import Proof
 
 PITCH = 0.4
@@ -39,9 +41,11 @@ def route_changes(plan: Plan, tag_range: float | None = None) -> dict[int, Chang
     return {cell.node: Change(*row) for cell, row in zip(plan.cells, bounds.tolist())}
 
 
-def changes(proof: Proof, tolerances: Array, tag_range: float | None = None) -> Array:
+def changes(
+    proof: Proof, tolerances: Array, tag_range: float | None = None, to_tags: "TagDistances | None" = None
+) -> Array:
     """Stretch and shift for the route from each cell, (n, 2)."""
-    ranges = np.full(len(tolerances), tag_range) if tag_range else _ranges(proof)
+    furthest = tag_range or (to_tags or TagDistances(proof.world, proof.plan.layout)).most(proof)
     # Around the goal, the room that is left must take the error and the change alike.
     at_goal = proof.above < 0
     gaps = np.where(at_goal, np.minimum(proof.gaps, proof.goal_gap / 2), proof.gaps)
@@ -50,7 +54,7 @@ def changes(proof: Proof, tolerances: Array, tag_range: float | None = None) -> 
     low, high = (np.full(len(errors), end) for end in SEARCH)
     for _ in range(11):
         eta = np.sqrt(low * high)
-        error = eta * ranges * (1 + eta / 2) / (1 - eta / 2)
+        error = eta * furthest * (1 + eta / 2) / (1 - eta / 2)
         holds = error <= np.minimum(errors, proof.tolerances(eta / (1 - eta)))
         low, high = np.where(holds, eta, low), np.where(holds, high, eta)
     stretches = np.minimum(np.sin(low / 2) * (low > SEARCH[0]), gaps / np.maximum(proof.plan.radius + gaps, 1e-9))
@@ -61,20 +65,30 @@ def changes(proof: Proof, tolerances: Array, tag_range: float | None = None) -> 
     return bounds
 
 
-def _ranges(proof: Proof) -> Array:
-    """For each cell, a bound on the distance from any point in it to the nearest tag."""
-    polygons, forward, rim = proof.polygons, proof.forward, PITCH / np.sqrt(2)
-    local = polygons.corners * forward[polygons.owners].conj()
-    left, right = polygons.most(local.imag), polygons.least(local.imag)
-    a, b = (forward * (x + 0.5j * (left + right)) for x in (polygons.least(local.real), polygons.most(local.real)))
-    boxes = Polygons.around(a, b, (left - right) / 2 + rim, rim, rim)
-    corners = as_pairs(boxes.corners) / PITCH
-    x, y = (np.arange(np.floor(axis.min()), axis.max() + 1) * PITCH for axis in corners.T)
-    lattice = (x + 1j * y[:, None]).ravel()
-    distances = cKDTree(proof.plan.layout.positions).query(as_pairs(lattice))[0]
-    index, ranges = PointIndex(lattice, PITCH), np.zeros(len(boxes))
-    for part in batches(abs(b - a) * (left - right), 50_000):
-        owners, held = index.pairs(boxes[part])
-        np.maximum.at(ranges[part], owners, distances[held])
-    # Near the goal the robot may be anywhere in a disc twice its tolerance wide.
-    return ranges + rim + 2 * proof.plan.goal_tolerance * (proof.above < 0)
+class TagDistances:
+    """The distance to the nearest tag, on a lattice over a map."""
+
+    def __init__(self, world: GridMap, layout: Layout) -> None:
+        self._world = world
+        y, x = np.indices([math.ceil(side * world.resolution / PITCH) + 1 for side in world.free.shape]) * PITCH
+        self._distances = cKDTree(world.to_grid(layout.positions)).query(np.stack([x, y], axis=-1))[0]
+
+    def most(self, proof: Proof) -> Array:
+        """For each cell, a bound on the distance from any point in it to the nearest tag.
+
+        Every point is within PITCH / √2 of a lattice point, which then lies in the cell's box widened by that much.
+        """
+        polygons, rim, (height, width) = proof.polygons, PITCH / np.sqrt(2), self._distances.shape
+        corners = as_complex(self._world.to_grid(as_pairs(polygons.corners)))
+        forward = proof.forward * np.exp(-1j * self._world.origin[2])
+        local = corners * forward[polygons.owners].conj()
+        left, right = polygons.most(local.imag), polygons.least(local.imag)
+        a, b = (forward * (x + 0.5j * (left + right)) for x in (polygons.least(local.real), polygons.most(local.real)))
+        owners, rows, first, last = Polygons.around(a, b, (left - right) / 2 + rim, rim, rim).scan(PITCH)
+        rows = np.clip(rows, 0, height - 1) * width
+        first = np.clip(np.ceil(first / PITCH), 0, width - 1).astype(np.intp)
+        counts = np.clip(np.floor(last / PITCH) + 1, first + 1, width).astype(np.intp) - first
+        in_rows = np.maximum.reduceat(self._distances.ravel()[ranges(rows + first, counts)], starts_of(counts))
+        most = np.maximum.reduceat(in_rows, starts_of(np.bincount(owners)))
+        # Near the goal the robot may be anywhere in a disc twice its tolerance wide.
+        return most + rim + 2 * proof.plan.goal_tolerance * (proof.above < 0)

@@ -21,10 +21,16 @@ LOOK_ASIDE = 0.15
 OFF_CENTRE = 1.5
 TIGHT, TIGHT_PRICE = 0.075, 800.0
 """Each metre driven costs this much more for each metre of room short of TIGHT."""
-TOLL = 0.15
+TOLL = 0.1
 """The price of a cell, in metres of route."""
 SHORT_EDGE, LONG_EDGE = 0.5, 10.0
 """A short edge leaves its children little room for their gates, and a long one has a thin cell."""
+SHORT_PRICE = 3.0
+"""Metres of route for each metre by which an edge is short of SHORT_EDGE."""
+DIP = 0.015
+"""The most that the room may dip between two of the points at which an edge is first checked, in metres."""
+ROW, BATCH = 256, 40_000
+"""Points go to OpenCV in rows of this length, and in batches that fit the processor's cache."""
 
 
 def refined(world: GridMap, pitch: float) -> GridMap:
@@ -44,9 +50,11 @@ class Floor:
         self.world, self.settings = world, settings
         # Between points this far apart, the distance to an obstacle dips by a small part of min_clearance at most.
         limit = min(PITCH, math.sqrt(settings.min_clearance * (settings.radius + settings.min_clearance)) * 0.75)
-        fine = refined(world, limit)
+        self.fine = fine = refined(world, limit)
         stride = int(limit / fine.resolution)
         self.pitch = fine.resolution * stride
+        # Between points s apart, a line that passes an obstacle at distance d comes s² / 8d nearer to it.
+        self._stride = max(self.pitch, math.sqrt(8 * DIP * (settings.radius + settings.min_clearance)))
         self.room: Array = fine.corner_distances[::stride, ::stride] - np.float32(settings.radius)
         """Between the body and the nearest obstacle, at each lattice point."""
         check_limit("map", max(self.room.shape), MAX_SIDE, "squares along one side", "Plan on a part of the map.")
@@ -56,11 +64,19 @@ class Floor:
         rows, columns = np.divmod(flat, self.room.shape[1])
         return (columns + 1j * rows) * self.pitch
 
+    @cached_property
+    def parts(self) -> Array:
+        """A number from 1 for each part of the floor that shut passages divide it into, at each lattice point."""
+        return cv2.connectedComponents((self.room >= self.settings.min_clearance).view(np.uint8))[1]
+
+    def part_at(self, point: complex) -> int:
+        """The number of the part that holds a point, or −1."""
+        row, column = int(point.imag / self.pitch), int(point.real / self.pitch)
+        return int(self.parts[row : row + 2, column : column + 2].max() or -1)
+
     def region(self, goal: complex) -> Array:
         """The lattice points that connect to the goal through passages that are not shut."""
-        _, labels = cv2.connectedComponents((self.room >= self.settings.min_clearance).view(np.uint8))
-        row, column = int(goal.imag / self.pitch), int(goal.real / self.pitch)
-        return labels == (labels[row : row + 2, column : column + 2].max() or -1)
+        return self.parts == self.part_at(goal)
 
     def most_room_within(self, distance: float) -> Array:
         size = 2 * max(1, round(distance / self.pitch)) + 1
@@ -75,30 +91,53 @@ class Floor:
         return 1 + OFF_CENTRE * lack / np.maximum(self.room, TIGHT) + TIGHT_PRICE * tight
 
     def edge_costs(self, a: Array, b: Array) -> Array:
-        """The price of each straight edge ab; infinite if it is shut, or too long for one cell."""
+        """The price of each straight edge ab; infinite if it is shut, or too long for one cell.
+
+        Edges are checked in long strides, and those that prove tight again in short ones.
+        """
         lengths, costs = abs(b - a), np.full(len(a), np.inf)
-        fit = np.flatnonzero((lengths <= LONG_EDGE) & (lengths >= self.pitch / 2))
-        for part in batches(lengths[fit], 50_000 * self.pitch):
-            edges = fit[part]
-            room, price = self._along(a[edges], b[edges])
-            cost = price * lengths[edges] + TOLL + 3 * np.maximum(SHORT_EDGE - lengths[edges], 0)
-            costs[edges] = np.where(room >= self.settings.min_clearance, cost, np.inf)
+        edges = ((lengths <= LONG_EDGE) & (lengths >= self.pitch / 2)).nonzero()[0]
+        room, price = self._along(a[edges], b[edges], self._stride)
+        least = self.settings.min_clearance
+        if len(tight := ((room >= least) & (room < max(TIGHT, least) + DIP)).nonzero()[0]):
+            room[tight], price[tight] = self._along(a[edges[tight]], b[edges[tight]], self.pitch)
+        lengths = lengths[edges]
+        cost = price * lengths + TOLL + SHORT_PRICE * np.maximum(SHORT_EDGE - lengths, 0)
+        costs[edges] = np.where(room >= least, cost, np.inf)
         return costs
+
+    def room_at(self, points: Array) -> Array:
+        """Beside the body at each point."""
+        at = np.zeros(-(-len(points) // ROW) * ROW, np.complex64)
+        at[: len(points)] = points / self.pitch
+        return _interpolated(self.room, at)[: len(points)].astype(float)
 
     def least_room(self, a: Array, b: Array) -> Array:
         """On each segment ab."""
-        parts = batches(abs(b - a) + self.pitch, 50_000 * self.pitch)
-        return np.concatenate([np.zeros(0), *(self._along(a[part], b[part])[0] for part in parts)])
+        return self._along(a, b, self.pitch)[0].astype(float)
 
-    def _along(self, a: Array, b: Array) -> tuple[Array, Array]:
-        """The least room and the mean price on each segment ab."""
-        counts = (abs(b - a) / self.pitch).astype(np.intp) + 2
-        starts, total = starts_of(counts), int(counts.sum())
-        steps = (np.arange(total) - np.repeat(starts, counts)).astype(np.float32)
-        first, stride = a / self.pitch, (b - a) / ((counts - 1) * self.pitch)
-        x, y = at = np.zeros((2, -(-total // 256), 256), np.float32)
-        for axis, part in zip(at.reshape(2, -1), (np.real, np.imag)):
-            np.multiply(steps, np.repeat(part(stride).astype(np.float32), counts), out=axis[:total])
-            axis[:total] += np.repeat(part(first).astype(np.float32), counts)
-        room, price = (cv2.remap(image, x, y, cv2.INTER_LINEAR).ravel()[:total] for image in (self.room, self.price))
-        return np.minimum.reduceat(room, starts), np.add.reduceat(price, starts) / counts
+    def _along(self, a: Array, b: Array, stride: float) -> tuple[Array, Array]:
+        """The least room and the mean price on each segment ab, from points at most `stride` apart."""
+        counts = (abs(b - a) / stride).astype(np.intp) + 2
+        firsts = (a / self.pitch).astype(np.complex64)
+        steps = ((b - a) / ((counts - 1) * self.pitch)).astype(np.complex64)
+        least, mean = np.empty((2, len(a)), np.float32)
+        for part in batches(counts, BATCH):
+            n = counts[part]
+            starts, total = starts_of(n), int(n.sum())
+            at = np.zeros(-(-total // ROW) * ROW, np.complex64)
+            at[:total] = steps[part].repeat(n)
+            at[:total] *= np.arange(total, dtype=np.float32) - starts.astype(np.float32).repeat(n)
+            at[:total] += firsts[part].repeat(n)
+            least[part] = np.minimum.reduceat(_interpolated(self.room, at)[:total], starts)
+            price = _interpolated(self.price, at)[:total]
+            # The trapezoid rule: each end counts half.
+            mean[part] = (np.add.reduceat(price, starts) - (price[starts] + price[starts + n - 1]) / 2) / (n - 1)
+        return least, mean
+
+
+def _interpolated(image: Array, at: Array) -> Array:
+    """An image's values at the points column + i · row. They come in single precision, as a multiple of ROW."""
+    if not len(at):
+        return np.zeros(0, np.float32)
+    return cv2.remap(image, at.view(np.float32).reshape(-1, ROW, 2), None, cv2.INTER_LINEAR).ravel()  # type: ignore[call-overload]

@@ -9,10 +9,13 @@ from fitl_core.errors import InputError
 from fitl_core.geometry.grid import GridMap
 from fitl_planner.floor import PITCH
 from fitl_planner.settings import PlannerSettings
-from fitl_planner.verify import GOAL_SHARE, goal_room
+from fitl_planner.verify import GOAL_SHARE, room_at
+from fitl_planner.wall_gaps import Outline
 
 
-def arrival_radius(world: GridMap, goal: tuple[float, float], settings: PlannerSettings) -> float:
+def arrival_radius(
+    world: GridMap, goal: tuple[float, float], settings: PlannerSettings, outline: Outline | None = None
+) -> float:
     """The radius of the goal's disc: the setting, or less beside a wall. Refuses a goal without room for the robot."""
     if not all(map(math.isfinite, goal)):
         raise InputError("goal", f"({goal[0]:g}, {goal[1]:g}) is not a place", "Give x and y in metres.")
@@ -20,7 +23,7 @@ def arrival_radius(world: GridMap, goal: tuple[float, float], settings: PlannerS
     wanted = max(least, (1 + GOAL_SHARE) * settings.goal_tolerance)
     x, y = world.to_grid(goal) / world.resolution
     on_map = 0 <= y < world.free.shape[0] and 0 <= x < world.free.shape[1]
-    room = goal_room(world, goal, settings.radius, wanted + 1e-3) if on_map else -math.inf
+    room = room_at(outline or Outline(world), goal, settings.radius, wanted + 1e-3) if on_map else -math.inf
     if room >= wanted:
         return settings.goal_tolerance
     if room >= max(least, 0.05):

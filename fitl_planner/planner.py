@@ -4,6 +4,7 @@ import dataclasses
 import logging
 import math
 from collections.abc import Iterable, Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,8 @@ from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Cell, Plan
 from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
-from fitl_planner.certified import certified_routes
-from fitl_planner.change import changes
+from fitl_planner.certified import Site
+from fitl_planner.change import TagDistances, changes
 from fitl_planner.goal import arrival_radius
 from fitl_planner.obstacles import Disc, checked_discs, with_discs
 from fitl_planner.paper import paper_routes
@@ -24,15 +25,35 @@ from fitl_planner.settings import PlannerSettings
 from fitl_planner.tags.landmarks import blind_stretches, choose_landmarks, look_along, spread
 from fitl_planner.tree.tree import sums_to_root
 from fitl_planner.verify import Proof
+from fitl_planner.wall_gaps import Outline
 
 DEFAULTS = PlannerSettings()
 
 
 class Planner:
-    """Plans for one goal after another, on one map with one set of tags."""
+    """Plans for one goal after another, on one map with one set of tags.
+
+    The first plan works out all that does not depend on the goal, and later ones reuse it. A plan is the same whichever
+    goals came before. For another map, layout or settings, make another planner.
+    """
 
     def __init__(self, world: GridMap, layout: Layout, settings: PlannerSettings = DEFAULTS) -> None:
         self.world, self.layout, self.settings = world, layout, settings
+        self._cluttered: tuple[list[Disc], Site] | None = None
+        """The latest obstacles, and the site that has them."""
+
+    @cached_property
+    def _site(self) -> Site:
+        return Site(self.world.cropped(), self.settings)
+
+    @cached_property
+    def _to_tags(self) -> TagDistances:
+        return TagDistances(self._site.world, self.layout)
+
+    def _site_with(self, discs: list[Disc]) -> Site:
+        if self._cluttered is None or self._cluttered[0] != discs:
+            self._cluttered = discs, Site(with_discs(self._site.world, discs), self.settings)
+        return self._cluttered[1]
 
     def plan(
         self,
@@ -48,26 +69,24 @@ class Planner:
         `notes["obstacles"]`, and are taken to be too low to hide a tag. One that covers the goal raises FitlError.
         """
         settings, goal, discs = self.settings, (float(goal[0]), float(goal[1])), checked_discs(obstacles)
-        world = mapped = self.world.cropped()
-        goal_tolerance = arrival_radius(world, goal, settings)
+        site = self._site
+        goal_tolerance = arrival_radius(site.world, goal, settings, site.outline)
         if discs:
-            world = with_discs(world, discs)
-            goal_tolerance = _arrival_radius_among(discs, world, goal, settings)
+            site = self._site_with(discs)
+            goal_tolerance = _arrival_radius_among(discs, site, goal)
         if settings.method == "paper":
-            routes = paper_routes(world, goal, settings, progress)
+            routes = paper_routes(site.world, goal, settings, progress)
         else:
-            routes = certified_routes(world, goal, goal_tolerance, settings, progress)
+            routes = site.routes(goal, goal_tolerance, progress)
         progress("choosing landmarks", 0, 1)
-        cells, notes = _with_landmarks(routes, mapped, self.layout, settings)
+        cells, notes = _with_landmarks(routes, self._site.world, self.layout, settings)
         notes = {"settings": dataclasses.asdict(settings), **routes.notes, **notes}
         if discs:
             notes["obstacles"] = [list(disc) for disc in discs]
-        nodes = as_pairs(routes.nodes)
-        plan = Plan(
-            goal, self.layout, nodes, cells, settings.method, settings.radius, goal_tolerance, world, notes, yaw
-        )
+        nodes, method, radius = as_pairs(routes.nodes), settings.method, settings.radius
+        plan = Plan(goal, self.layout, nodes, cells, method, radius, goal_tolerance, site.world, notes, yaw)
         progress("proving", 0, 1)
-        return _proved(plan, world) if settings.method == "certified" else plan
+        return _proved(plan, site.outline, self._to_tags) if method == "certified" and self.layout.tags else plan
 
 
 def make_plan(
@@ -86,12 +105,10 @@ def make_routes(world: GridMap, goal: tuple[float, float], settings: PlannerSett
     return make_plan(world, goal, Layout(()), settings)
 
 
-def _arrival_radius_among(
-    discs: list[Disc], world: GridMap, goal: tuple[float, float], settings: PlannerSettings
-) -> float:
+def _arrival_radius_among(discs: list[Disc], site: Site, goal: tuple[float, float]) -> float:
     """For a goal that is sound on the map itself, so that only the discs can be at fault."""
     try:
-        return arrival_radius(world, goal, settings)
+        return arrival_radius(site.world, goal, site.settings, site.outline)
     except InputError:
         x, y, _ = min(discs, key=lambda disc: math.dist(disc[:2], goal) - disc[2])
         raise FitlError(
@@ -133,16 +150,17 @@ def _blind_warning(stretches: list[dict[str, Any]], longest: float) -> str:
     )
 
 
-def _proved(plan: Plan, world: GridMap) -> Plan:
+def _proved(plan: Plan, outline: Outline, to_tags: TagDistances) -> Plan:
     """The plan with the error and the change that it can be proved to tolerate, from the very numbers that it holds."""
-    if not plan.layout.tags:
-        return plan
-    proof = Proof(plan, world)
+    proof = Proof(plan, outline.world, outline)
     if faults := proof.faults():
         raise FitlError(f"the plan does not verify ({faults[0]}). Try another seed, and please report this.")
     tolerances = np.maximum(np.floor(proof.tolerances() * 1e5) / 1e5, 0)
-    cells = tuple(dataclasses.replace(cell, tolerance=error) for cell, error in zip(plan.cells, tolerances.tolist()))
-    bounds = np.floor(changes(proof, tolerances) * 1e7) / 1e7
+    cells = tuple(
+        Cell(c.node, c.parent, c.vertices, c.landmarks, c.K, c.bias, error, c.handover)
+        for c, error in zip(plan.cells, tolerances.tolist())
+    )
+    bounds = np.floor(changes(proof, tolerances, to_tags=to_tags) * 1e7) / 1e7
     (stretch, shift), middle = bounds.min(axis=0).tolist(), np.sort(bounds, axis=0)[len(bounds) // 2].tolist()
     change = {"stretch": stretch, "shift": shift, "median_stretch": middle[0], "median_shift": middle[1]}
     return dataclasses.replace(plan, cells=cells, notes=plan.notes | {"change": change})

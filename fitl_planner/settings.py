@@ -33,7 +33,11 @@ class PlannerSettings(Settings):
     epsilon: float = setting(
         0.05, "Distance from the parent node at which the robot moves on, m; `paper` only.", 0.02, 1.0
     )
-    leaves: str = setting("middle", "Which of a node's leaves survive cutting.", choices=("middle", "outer"))
+    leaves: str = setting(
+        "middle",
+        "Which leaves are kept: those in the `middle` of the floor or of a fan, or the `outer` ones.",
+        choices=("middle", "outer"),
+    )
     solver: str = setting(
         "auto",
         "`auto` solves the LP of a certified cell in closed form, and `paper`'s by cvxpy.",

@@ -6,12 +6,12 @@ from functools import cached_property
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, dot, unit
+from fitl_core.geometry.convex import Polygons, as_complex, dot, unit
 from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.robot import RADIUS
 from fitl_planner.cells.gains import Fields
-from fitl_planner.wall_gaps import wall_gaps
+from fitl_planner.wall_gaps import Outline
 
 ROUNDING = 1e-7
 """Metres by which a condition may fail through rounding alone."""
@@ -35,26 +35,30 @@ class Fault:
 class Proof:
     """How much each condition has to spare in each cell of a plan. Errors are those of the measured position."""
 
-    def __init__(self, plan: Plan, world: GridMap) -> None:
+    def __init__(self, plan: Plan, world: GridMap, outline: Outline | None = None) -> None:
+        self._outline = outline or Outline(world)
         self.plan, self.world, cells = plan, world, plan.cells
         self.polygons = _without_repeats(Polygons.of([cell.vertices for cell in cells]))
         self.fields = _fields(plan)
         row_of = {cell.node: row for row, cell in enumerate(cells)}
         self.above = np.array([row_of.get(cell.parent, -1) for cell in cells])
         """The index of each cell's parent cell; −1 for the goal."""
-        nodes, exits = as_complex(plan.nodes[[(cell.node, cell.parent) for cell in cells]]).T
+        nodes, exits = as_complex(plan.nodes)[
+            np.array([[cell.node for cell in cells], [cell.parent for cell in cells]])
+        ]
         self.forward = unit(exits - nodes)
         self.handovers = np.array([cell.handover for cell in cells])
         self.u = self.fields.at(self.polygons.owners, self.polygons.corners)
         self._gains = np.linalg.norm(self.fields.M, axis=(1, 2))[self.polygons.owners]
+        self._rows = as_complex(self.fields.M)[self.polygons.owners]
         here, normals = np.arange(len(self.u)), self.polygons.normals
         self._onward = self._push(self.forward[self.polygons.owners], here)
         self._inward = self._push(normals, here), self._push(normals, self.polygons.following)
 
     def _push(self, a: Array, corners: Array) -> tuple[Array, Array, Array]:
         """a · u at these corners; |Mᵀa|, which is how much a unit of error can take from it; and |u|."""
-        loss = np.einsum("nij,ni->nj", self.fields.M[self.polygons.owners], as_pairs(a))
-        return dot(a, self.u[corners]), np.maximum(np.hypot(*loss.T), 1e-12), abs(self.u[corners])
+        loss, u = a.real * self._rows[:, 0] + a.imag * self._rows[:, 1], self.u[corners]
+        return dot(a, u), np.maximum(abs(loss), 1e-12), abs(u)
 
     def _error_under(self, push: tuple[Array, Array, Array], slip: Array | None) -> Array:
         """The error that a push withstands, if in each cell the motion may differ from u by the share `slip` of it."""
@@ -81,21 +85,19 @@ class Proof:
         inner = np.flatnonzero(self.above[polygons.owners] >= 0)
         for part in np.array_split(inner, len(inner) // 20_000 + 1) if len(inner) else ():
             rows = polygons.owners[part]
-            spare[part] = polygons[self.above[rows]].depth(polygons.corners[part]) - self.handovers[rows]
+            spare[part] = polygons.depths_of(self.above[rows], polygons.corners[part]) - self.handovers[rows]
         return spare
 
     @cached_property
     def gaps(self) -> Array:
         """For each cell, the room left between the body and the obstacles."""
-        return wall_gaps(self.world, self.polygons, self.plan.radius + SPARE) - self.plan.radius
+        return self._outline.gaps(self.polygons, self.plan.radius + SPARE) - self.plan.radius
 
     @cached_property
     def goal_gap(self) -> float:
         """The room left around a body anywhere in the goal's disc."""
-        return (
-            goal_room(self.world, self.plan.goal, self.plan.radius, 2 * self.plan.goal_tolerance)
-            - self.plan.goal_tolerance
-        )
+        plan = self.plan
+        return room_at(self._outline, plan.goal, plan.radius, 2 * plan.goal_tolerance) - plan.goal_tolerance
 
     def landing(self) -> Array:
         """For each cell, the error under which the robot is truly in the parent, or on free floor, when it moves on."""
@@ -176,8 +178,13 @@ def unmet_premises(plan: Plan, radius: float = RADIUS) -> list[str]:
 
 def goal_room(world: GridMap, goal: tuple[float, float], radius: float, enough: float) -> float:
     """The exact room around a body at the goal, up to `enough`."""
-    point = Polygons(np.full(3, complex(*goal)), np.array([3]))
-    return float(wall_gaps(world, point, radius + enough)[0]) - radius
+    return room_at(Outline(world), goal, radius, enough)
+
+
+def room_at(outline: Outline, place: tuple[float, float], radius: float, enough: float) -> float:
+    """`goal_room`, on an outline that is at hand."""
+    point = Polygons(np.array([complex(*place)]), np.array([1]))
+    return float(outline.gaps(point, radius + enough)[0]) - radius
 
 
 def _without_repeats(polygons: Polygons) -> Polygons:
@@ -189,14 +196,13 @@ def _without_repeats(polygons: Polygons) -> Polygons:
 
 def _fields(plan: Plan) -> Fields:
     """`Plan.affine_field` for all cells at once."""
-    cells, tags = plan.cells, plan.layout.by_id
+    cells, tags = plan.cells, {tag.id: complex(tag.x, tag.y) for tag in plan.layout.tags}
     owners = np.repeat(np.arange(len(cells)), [len(cell.landmarks) for cell in cells])
-    places = np.array([(tags[k].x, tags[k].y) for cell in cells for k in cell.landmarks], float).reshape(-1, 2)
-    blocks = np.concatenate([cell.K for cell in cells], axis=1).reshape(2, -1, 2).transpose(1, 0, 2)
-    M, b = np.zeros((len(cells), 2, 2)), np.array([cell.bias for cell in cells], float)
-    np.add.at(M, owners, blocks)
-    np.add.at(b, owners, np.einsum("nij,nj->ni", blocks, places))
-    return Fields(M, b)
+    places = np.array([tags[k] for cell in cells for k in cell.landmarks], complex)
+    blocks = np.concatenate([cell.K for cell in cells], axis=1).reshape(2, -1, 2)
+    terms = [*blocks[0].T, *blocks[1].T, *(blocks[..., 0] * places.real + blocks[..., 1] * places.imag)]
+    sums = np.stack([np.bincount(owners, term, len(cells)) for term in terms], axis=1)
+    return Fields(sums[:, :4].reshape(-1, 2, 2), sums[:, 4:] + np.concatenate([c.bias for c in cells]).reshape(-1, 2))
 
 
 def _rooted(plan: Plan) -> Array:

@@ -1,48 +1,79 @@
 """Exact distances from convex polygons to a map's blocked pixels, each taken as a square."""
 
+import cv2
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, batches, cross, segment_distance
+from fitl_core.geometry.convex import Polygons, as_complex, as_pairs, batches, starts_of, unit
 from fitl_core.geometry.grid import GridMap
-from fitl_planner.point_index import PointIndex
+from fitl_planner.point_index import Buckets
+
+NEAR_BUCKET, FAR_BUCKET = 0.2, 1.0
+"""The height of the index's rows in metres: for the search along a facet, and for that over a whole polygon."""
+BATCH = 3000
+"""Metres of facet that are measured at once."""
+TOUCHING = 1e-12
+
+
+class Outline:
+    """The blocked pixels that border on free ones. Build it once to measure many polygons on one map."""
+
+    def __init__(self, world: GridMap) -> None:
+        self.world, blocked = world, np.pad(~world.free, 1, constant_values=True).view(np.uint8)
+        border = np.flatnonzero(blocked > cv2.erode(blocked, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))))
+        rows, columns = np.divmod(border, blocked.shape[1])
+        centres = (columns + 1j * rows - (0.5 + 0.5j)) * world.resolution
+        self._pixels = Buckets(centres, NEAR_BUCKET)
+        obstacles = cv2.connectedComponents(blocked)[1].ravel()[border]
+        self._obstacles = Buckets(centres[np.unique(obstacles, return_index=True)[1]], FAR_BUCKET)
+        """One pixel of each connected obstacle."""
+
+    def gaps(self, polygons: Polygons, reach: float) -> Array:
+        """From each map-frame polygon to blocked space, or `reach` if that is less. It is −1 where they overlap.
+
+        If a polygon has free corners and its facets touch nothing, each obstacle is wholly inside it or wholly outside.
+        """
+        corners, gaps = as_pairs(polygons.corners), np.full(len(polygons), -1.0)
+        on_floor = np.flatnonzero(polygons.least(self.world.is_free(corners)))
+        shapes = Polygons(as_complex(self.world.to_grid(corners)), polygons.counts)[on_floor]
+        for part in batches(np.bincount(shapes.owners, abs(shapes.sides) + 2 * reach), BATCH):
+            some = shapes[part]
+            least = some.least(self._from_segments(some.corners, some.sides, reach))
+            least[self._enclosing(some)] = -1.0
+            gaps[on_floor[part]] = np.where(least < TOUCHING, -1.0, least)
+        return gaps
+
+    def _from_segments(self, a: Array, spans: Array, reach: float) -> Array:
+        """The distance from each segment to the nearest pixel, up to `reach`.
+
+        For a square of half-side h at c, and a line with normal n, let p = c − s h sign(n), with s = n · (c − a) /
+        (h |n|₁) held within ±1. That is the square's corner nearest to the line, or a point that they share. The
+        distance to the square is convex along the line and least at the foot of p, so on the segment it is least at
+        the point nearest to that foot.
+        """
+        half, lengths = self.world.resolution / 2, abs(spans)
+        along = np.where(lengths > 0, unit(spans), 1)
+        counts, centres = self._pixels.near_segments(a, a + spans, reach + half)
+        dx, dy = along.real.repeat(counts), along.imag.repeat(counts)
+        x, y = centres.real - a.real.repeat(counts), centres.imag - a.imag.repeat(counts)
+        support = half * (abs(along.real) + abs(along.imag))
+        lean = half * (np.sign(along.real) * along.imag - np.sign(along.imag) * along.real)
+        s = np.clip((dx * y - dy * x) / support.repeat(counts), -1, 1)
+        foot = np.minimum(np.maximum(dx * x + dy * y - s * lean.repeat(counts), 0), lengths.repeat(counts))
+        squares = np.maximum(abs(x - foot * dx) - half, 0) ** 2 + np.maximum(abs(y - foot * dy) - half, 0) ** 2
+        least = np.full(len(a), reach)
+        least[counts > 0] = np.sqrt(np.minimum.reduceat(squares, starts_of(counts)[counts > 0]))
+        return np.minimum(least, reach)
+
+    def _enclosing(self, polygons: Polygons) -> Array:
+        """The indices of the polygons that have an obstacle inside."""
+        x, y = polygons.corners.real, polygons.corners.imag
+        low, high = (pick(x) + 1j * pick(y) for pick in (polygons.least, polygons.most))
+        counts, points = self._obstacles.in_boxes(low, high)
+        owners = np.arange(len(polygons)).repeat(counts)
+        return owners[polygons.depths_of(owners, points) > 0]
 
 
 def wall_gaps(world: GridMap, polygons: Polygons, reach: float) -> Array:
     """From each map-frame polygon to blocked space, or `reach` if that is less. It is −1 where they overlap."""
-    size, free = world.resolution, np.pad(world.free, 2)
-    beside = free[:-2, 1:-1] | free[2:, 1:-1] | free[1:-1, :-2] | free[1:-1, 2:]
-    rows, columns = np.nonzero(beside & ~free[1:-1, 1:-1])
-    # Pixel centres are put on whole multiples of the pixel's size, where the index is exact.
-    centres, pitch = (columns + 1j * rows) * size, max(size, reach)
-    corners = as_complex(world.to_grid(as_pairs(polygons.corners))) + (0.5 + 0.5j) * size
-    # A polygon that meets no boundary pixel is all free or all blocked.
-    on_floor = np.flatnonzero(polygons.least(world.is_free(as_pairs(polygons.corners))))
-    shapes, gaps = Polygons(corners, polygons.counts)[on_floor], np.full(len(polygons), -1.0)
-    exact, coarse = PointIndex(centres, size), PointIndex(centres, pitch)
-    for part in batches(np.bincount(shapes.owners, abs(shapes.sides)), 20_000 * pitch):
-        some = shapes[part]
-        a, b, rim = some.corners, some.corners + some.sides, reach + size + pitch / 2
-        facets, found = coarse.pairs(Polygons.around(a, b, rim, rim, rim))
-        rough = segment_distance(centres[found], a[facets], b[facets])
-        nearest = np.full(len(some), reach + size / 2)
-        np.minimum.at(nearest, some.owners[facets], rough)
-        # A square reaches from 0.5 to 0.71 of its size beyond its centre.
-        close = np.flatnonzero(rough <= nearest[some.owners[facets]] + 0.21 * size)
-        facets, found, least = facets[close], found[close], np.full(len(some), reach)
-        np.minimum.at(
-            least, some.owners[facets], _from_square(a[facets] - centres[found], b[facets] - centres[found], size / 2)
-        )
-        least[exact.pairs(some)[0]] = -1.0
-        gaps[on_floor[part]] = least
-    return gaps
-
-
-def _from_square(a: Array, b: Array, half: float) -> Array:
-    """Distance from the square of this half-side around 0 to each segment ab, and −1 where they meet."""
-    from_corners = [segment_distance(np.asarray(half * corner), a, b) for corner in (1 + 1j, 1 - 1j, -1 + 1j, -1 - 1j)]
-    from_ends = [np.hypot(np.maximum(abs(p.real) - half, 0), np.maximum(abs(p.imag) - half, 0)) for p in (a, b)]
-    span, middle = b - a, (a + b) / 2
-    meet = abs(cross(span, a)) <= half * (abs(span.real) + abs(span.imag))
-    meet &= (abs(middle.real) <= half + abs(span.real) / 2) & (abs(middle.imag) <= half + abs(span.imag) / 2)
-    return np.where(meet, -1.0, np.min(from_corners + from_ends, axis=0))
+    return Outline(world).gaps(polygons, reach)

@@ -18,6 +18,8 @@ def as_complex(points: Array) -> Array:
 
 def as_pairs(points: Array) -> Array:
     """(...) to (..., 2)."""
+    if getattr(points, "dtype", None) == complex:
+        return np.array(points, order="C")[..., None].view(float)
     return np.stack([points.real, points.imag], axis=-1)
 
 
@@ -42,18 +44,27 @@ def segment_distance(points: Array, a: Array, b: Array) -> Array:
 
 def ranges(firsts: Array, counts: Array) -> Array:
     """The runs first, first + 1, … of `counts` numbers each, laid end to end."""
-    return np.repeat(firsts - starts_of(counts), counts) + np.arange(counts.sum())
+    runs = (firsts - starts_of(counts)).repeat(counts)
+    return runs + np.arange(len(runs))
 
 
 def starts_of(counts: Array) -> Array:
     """Where each of several runs, laid end to end, begins."""
-    return np.cumsum(counts) - counts
+    return np.asarray(counts).cumsum() - counts
+
+
+def distinct(numbers: Array) -> Array:
+    """The different values of an array of whole numbers from zero up, in order. Quicker than `np.unique`."""
+    numbers = np.sort(numbers, axis=None)
+    return numbers[np.diff(numbers, prepend=-1) > 0]
 
 
 def batches(sizes: Array, limit: float) -> Iterator[slice]:
     """Consecutive slices whose sizes add up to about `limit`, which keeps the arrays of a batch in the cache."""
-    cuts = (np.flatnonzero(np.diff(np.cumsum(sizes) // limit)) + 1).tolist()
-    return map(slice, [0, *cuts], [*cuts, len(sizes)]) if len(sizes) else iter(())
+    if not len(sums := np.cumsum(sizes)):
+        return iter(())
+    cuts = [] if sums[-1] < limit else (np.flatnonzero(np.diff(sums // limit)) + 1).tolist()
+    return map(slice, [0, *cuts], [*cuts, len(sizes)])
 
 
 @dataclass(frozen=True, eq=False)
@@ -147,6 +158,13 @@ class Polygons:
     def depth(self, points: Array) -> Array:
         """Distance from each polygon's point to its nearest facet; negative outside."""
         return self.least(self.heights(points))
+
+    def depths_of(self, which: Array, points: Array) -> Array:
+        """`depth` for each point in the polygon that `which` names for it."""
+        counts = self.counts[which]
+        facets = ranges(self.starts[which], counts)
+        heights = dot(self.normals[facets], points.repeat(counts) - self.corners[facets])
+        return np.minimum.reduceat(heights, starts_of(counts))
 
     def reach(self, points: Array, directions: Array, depth: Array) -> Array:
         """How far each point can go in its direction and stay `depth` deep in its polygon."""

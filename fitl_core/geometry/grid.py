@@ -81,14 +81,13 @@ class GridMap:
         At distance d it is too long by at most about resolution² / 8d: 2 mm at a Create's rim on a 5 cm map.
         """
         height, width = self.free.shape
-        at = np.clip(self.to_grid(points) / self.resolution, 0, (width - 1e-9, height - 1e-9))
-        index = at.astype(np.intp)
-        column, row = index[..., 0], index[..., 1]
-        a, b = at[..., 0] - column, at[..., 1] - row
-        d = self.corner_distances
-        return (d[row, column] * (1 - a) + d[row, column + 1] * a) * (1 - b) + (
-            d[row + 1, column] * (1 - a) + d[row + 1, column + 1] * a
-        ) * b
+        at = self.to_grid(points) / self.resolution
+        a, b = (np.minimum(np.maximum(at[..., k], 0), side - 1e-9) for k, side in enumerate((width, height)))
+        column, row = a.astype(np.intp), b.astype(np.intp)
+        a, b, d = a - column, b - row, self.corner_distances.ravel()
+        low = row * (width + 1) + column
+        high = low + (width + 1)
+        return (d[low] * (1 - a) + d[low + 1] * a) * (1 - b) + (d[high] * (1 - a) + d[high + 1] * a) * b
 
     def distance(self, x: float, y: float) -> float:
         """`distances` for one point, without the cost of arrays."""

@@ -1,4 +1,4 @@
-"""Add leaves until every reachable place lies in a cell, and in one whose route is not much longer than it need be."""
+"""Keep just the leaves that put every reachable place in a cell, and in one whose route is not much too long."""
 
 from collections.abc import Callable
 
@@ -6,77 +6,138 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
-from fitl_core.geometry.convex import as_pairs
+from fitl_core.geometry.convex import Polygons, as_pairs
+from fitl_planner.cells.bare import Bare
 from fitl_planner.cells.cells import Cells
 from fitl_planner.floor import Floor
 from fitl_planner.point_index import PointIndex
 from fitl_planner.tree.samples import best_per_square
-from fitl_planner.tree.tree import Tree
+from fitl_planner.tree.tree import Tree, sums_to_root
 
-ROOM = 0.074
+ROOM = 0.078
 """Places with this much room beside the body are covered. Most of those with less are, too."""
-DETOUR, DETOUR_SLACK = 1.12, 0.3
+DETOUR, DETOUR_SLACK = 1.02, 0.15
 """A sample is badly served if its cells' routes are longer than its own by this factor and then these metres."""
-NEAR = 10
-REVIVAL = 0.5
-"""The price of making a cut node a parent, in metres of route."""
+NEAR, NEAR_KEPT = 6, 3
+"""A new leaf chooses its parent among this many nearest nodes, this many nearest kept ones, and the parents of all."""
+REVIVAL = 0.3
+"""The price of each cut node that a leaf's route brings back, in metres of route."""
+FIRST_SPACING, SHRINK, LAST_SPACING = 5.0, 0.5, 0.3
+"""Each round makes one leaf in each square of a grid, which shrinks. Early cells then spare many later ones."""
+EARLY_ROUNDS = 2
+"""These rounds make leaves only at samples, which have the room for large cells."""
+SAMPLE_SPACING = 1.0
+"""The squares for samples shrink no further than this, in metres."""
+ROW = 0.2
+"""Whether a cell holds a sample or a leaf is judged to within half of this, in metres."""
 MAX_ROUNDS = 60
 
+Tick = Callable[[int, int], None]
 
-def cover(
-    cells: Cells, floor: Floor, targets: Array, rng: np.random.Generator, tick: Callable[[int, int], None]
-) -> Array:
+
+def cover(cells: Cells, floor: Floor, targets: Array, rng: np.random.Generator, tick: Tick) -> Array:
     """Cover the lattice points `targets`, given by flat index. Returns those that no cell could be made for."""
-    tree, total = cells.tree, len(targets)
-    points, rooms = floor.points(targets), floor.room.ravel()[targets]
-    _shorten(cells, floor, rng)
-    fresh, spacing = tree.branches(), 3.0
-    hopeless = np.zeros(total, bool)
-    left = np.flatnonzero(abs(points - tree.points[0]) > cells.goal_tolerance)
-    for _ in range(MAX_ROUNDS):
+    mask = np.zeros(floor.room.shape, bool)
+    mask.ravel()[targets] = True
+    missed = cover_bare(cells, floor, Bare.of(mask, floor.pitch), rng, tick)
+    return np.ravel_multi_index(np.divmod(missed.numbers(), missed.width), mask.shape)
+
+
+def cover_bare(cells: Cells, floor: Floor, bare: Bare, rng: np.random.Generator, tick: Tick) -> Bare:
+    """Add leaves, round by round, at samples that are badly served and on floor that is bare. Returns what stays so."""
+    tree, total, spacing = cells.tree, len(bare), FIRST_SPACING
+    at_goal = Polygons(tree.points[0] + cells.goal_tolerance * np.exp(1j * np.arange(16) * np.pi / 8), np.array([16]))
+    bare = trying = bare.outside(at_goal)
+    samples, fresh = _Samples(tree, floor), tree.branches()
+    for done in range(MAX_ROUNDS):
         if len(fresh):
-            left = left[~PointIndex(points[left], floor.pitch).held(cells.of(fresh))]
-        tick(total - len(left), total)
-        trying = left[~hopeless[left]]
-        if not len(trying):
+            polygons = cells.of(fresh)
+            left = bare.outside(polygons)
+            trying, bare = left if trying is bare else trying.outside(polygons), left
+            samples.serve(fresh, polygons)
+        tick(total - len(bare), total)
+        numbers = trying.middles()
+        if not len(numbers) and not samples.held():
             break
-        seeds = trying[best_per_square(points[trying], rooms[trying], spacing, complex(*rng.random(2) * spacing))]
-        parents, edges = _best_parents(tree, floor, points[seeds])
-        joined = np.isfinite(edges)
-        hopeless[seeds[~joined]] = True
-        leaves = tree.add(points[seeds[joined]], parents[joined], edges[joined], kept=False)
-        fresh = _keep_needed(cells, floor, leaves[np.argsort(-rooms[seeds[joined]], kind="stable")])
-        spacing = max(0.75 * spacing, 0.3)
-    return targets[left]
+        if early := done < EARLY_ROUNDS:
+            numbers = numbers[:0]
+        places = trying.points(numbers)
+        numbers = numbers[_spread_out(places, floor.room_at(places), spacing, rng)]
+        chosen = samples.next(max(spacing, SAMPLE_SPACING), rng, early)
+        points = np.append(tree.points[chosen], trying.points(numbers))
+        joined, fresh = _grow(cells, floor, points)
+        if len(hopeless := numbers[~joined[len(chosen) :]]):
+            trying = trying.without(hopeless, hopeless + 1)
+        spacing = max(SHRINK * spacing, LAST_SPACING)
+    return bare
 
 
-def _shorten(cells: Cells, floor: Floor, rng: np.random.Generator) -> None:
-    """Bring back the cut samples that lie in no cell, or only in cells that lead the long way round."""
-    tree = cells.tree
-    lengths, fresh, spacing = tree.lengths(), tree.branches(), 4.0
-    waiting = np.flatnonzero(~tree.kept)
-    while len(waiting) and len(fresh):
-        owners, held = PointIndex(tree.points[waiting], floor.pitch).pairs(cells.of(fresh))
-        exits, nodes = tree.parents[fresh[owners]], waiting[held]
-        routes = abs(tree.points[nodes] - tree.points[exits]) + lengths[exits]
-        waiting = np.setdiff1d(waiting[~tree.kept[waiting]], nodes[routes <= DETOUR * lengths[nodes] + DETOUR_SLACK])
-        points = tree.points[waiting]
-        rooms = floor.least_room(points, points)
-        seeds = best_per_square(points, rooms, spacing, complex(*rng.random(2) * spacing))
-        fresh = _keep_needed(cells, floor, waiting[seeds[np.argsort(-rooms[seeds], kind="stable")]])
-        spacing = max(0.75 * spacing, 1.0)
+class _Samples:
+    """The cut nodes that lie in no cell yet, or only in cells that lead the long way round."""
+
+    def __init__(self, tree: Tree, floor: Floor) -> None:
+        self._tree, self.waiting, lengths = tree, np.flatnonzero(~tree.kept), tree.lengths()
+        self._longest = DETOUR * lengths + DETOUR_SLACK
+        self._scores = lengths if floor.settings.leaves == "outer" else floor.room_at(tree.points)
+        self._held = np.zeros(len(lengths), bool)
+
+    def serve(self, nodes: Array, polygons: Polygons) -> None:
+        """Take note of these nodes' new cells."""
+        if not len(self.waiting):
+            return
+        tree = self._tree
+        owners, held = PointIndex(tree.points[self.waiting], ROW).pairs(polygons)
+        exits, samples = tree.parents[nodes[owners]], self.waiting[held]
+        routes = abs(tree.points[samples] - tree.points[exits]) + tree.lengths()[exits]
+        served = tree.kept.copy()
+        served[samples[routes <= self._longest[samples]]] = True
+        self._held[samples] = True
+        self.waiting = self.waiting[~served[self.waiting]]
+
+    def held(self) -> bool:
+        """Whether any of them lies in a cell, so that covering the bare floor will not serve it."""
+        return bool(self._held[self.waiting].any())
+
+    def next(self, spacing: float, rng: np.random.Generator, early: bool) -> Array:
+        """The next samples to make leaves of. Later rounds leave those that lie in no cell to the bare floor."""
+        due = self.waiting if early else self.waiting[self._held[self.waiting]]
+        chosen = due[_spread_out(self._tree.points[due], self._scores[due], spacing, rng)]
+        self.waiting = np.setdiff1d(self.waiting, chosen, assume_unique=True)
+        return chosen
+
+
+def _grow(cells: Cells, floor: Floor, points: Array) -> tuple[Array, Array]:
+    """Make leaves at these points, in order of preference. Gives which could be joined, and the newly kept nodes."""
+    if not len(points):
+        return np.zeros(0, bool), np.zeros(0, np.intp)
+    parents, edges = _best_parents(cells.tree, floor, points)
+    joined = np.isfinite(edges)
+    leaves = cells.tree.add(points[joined], parents[joined], edges[joined], kept=False)
+    return joined, _keep_needed(cells, floor, leaves)
+
+
+def _spread_out(points: Array, scores: Array, spacing: float, rng: np.random.Generator) -> Array:
+    """The index of the best point in each square of a randomly shifted grid, the best first."""
+    best = best_per_square(points, scores, spacing, complex(*rng.random(2) * spacing))
+    return best[np.argsort(-scores[best], kind="stable")]
 
 
 def _best_parents(tree: Tree, floor: Floor, points: Array) -> tuple[Array, Array]:
     """Among the nodes near each point and their parents, the one with the cheapest route; and the edge's cost."""
-    near = cKDTree(as_pairs(tree.points), balanced_tree=False).query(as_pairs(points), min(NEAR, len(tree.points)))[1]
-    near = near.reshape(len(points), -1)
+    kept = np.flatnonzero(tree.kept)
+    near = np.c_[_nearest(tree.points, points, NEAR), kept[_nearest(tree.points[kept], points, NEAR_KEPT)]]
     options = np.sort(np.c_[near, tree.parents[near]], axis=1)
     rows, columns = np.nonzero(np.diff(options, axis=1, prepend=-1))
     edges = np.full(options.shape, np.inf)
     edges[rows, columns] = floor.edge_costs(points[rows], tree.points[options[rows, columns]])
-    best = (edges + (tree.costs() + REVIVAL * ~tree.kept)[options]).argmin(axis=1)
+    best = (edges + sums_to_root(tree.parents, tree.edges + REVIVAL * ~tree.kept)[options]).argmin(axis=1)
     return options[np.arange(len(points)), best], edges[np.arange(len(points)), best]
+
+
+def _nearest(among: Array, points: Array, count: int) -> Array:
+    """A row of indices for each point."""
+    index = cKDTree(as_pairs(among), balanced_tree=False, compact_nodes=False)
+    return index.query(as_pairs(points), min(count, len(among)))[1].reshape(len(points), -1)
 
 
 def _keep_needed(cells: Cells, floor: Floor, leaves: Array) -> Array:
@@ -84,7 +145,7 @@ def _keep_needed(cells: Cells, floor: Floor, leaves: Array) -> Array:
     if not len(leaves):
         return leaves
     tree = cells.tree
-    owners, held = PointIndex(tree.points[leaves], floor.pitch).pairs(cells.of(leaves))
+    owners, held = PointIndex(tree.points[leaves], ROW).pairs(cells.of(leaves))
     needed = [True] * len(leaves)
     for owner, other in zip(owners[owners < held].tolist(), held[owners < held].tolist()):
         if needed[owner]:

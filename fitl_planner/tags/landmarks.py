@@ -8,15 +8,19 @@ from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
 from fitl_core.geometry import sight
-from fitl_core.geometry.convex import as_complex, as_pairs, cross, dot, ranges, starts_of
+from fitl_core.geometry.convex import as_complex, as_pairs, cross, distinct, dot, ranges, starts_of
 from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout
 from fitl_planner.cells.gains import Fields
 
 STRIDE = 0.5
 """Between the places on an edge from which the view is checked, in metres."""
+SKIP = 3
+"""Only every third of them is checked where tags are plenty."""
 NEAR = 16
 """Tags tried from each place."""
+RANKS = [1, 2, 3], [4, 5, 6, 7], [*range(8, NEAR + 1)]
+"""They are tried in these groups, the nearest first, until enough have been read."""
 MAX_WEIGHT = 4.0
 """Three tags are badly placed for a cell if its aim is a sum of theirs with a greater weight than this."""
 APART = 0.3
@@ -39,29 +43,53 @@ class Views:
 
 
 def look_along(world: GridMap, layout: Layout, nodes: Array, exits: Array, camera_height: float) -> Views:
+    """What a robot that turns to look can read along each edge.
+
+    It looks from the middle and from every third place. A place between two that see a tag is taken to see it too.
+    """
     lengths = abs(nodes - exits)
     counts = np.ceil(lengths / STRIDE).astype(np.intp)
-    edges = np.repeat(np.arange(len(nodes)), counts)
-    points = exits[edges] + (nodes - exits)[edges] * (ranges(0 * counts, counts) + 0.5) / counts[edges]
+    edges, steps = np.repeat(np.arange(len(nodes)), counts), ranges(0 * counts, counts)
+    points = exits[edges] + (nodes - exits)[edges] * (steps + 0.5) / counts[edges]
+    from_middle = steps - (counts // 2)[edges]
+    past = from_middle % SKIP
+    probes, others = np.flatnonzero(past == 0), np.flatnonzero(past)
+    # The middle of an edge looks for three tags; for the other places, one is enough.
+    wanted = np.where(from_middle[probes] == 0, 3, 1)
+    places, tags = read_from(world, layout, points[probes], wanted, camera_height)
+    seen = np.full(len(points), -1)
+    seen[probes[places]] = tags
+
+    before, after = others - past[others], others - past[others] + SKIP
+    first, last = others - steps[others], others - steps[others] + counts[edges[others]] - 1
+    before, after = np.where(before < first, after, before), np.where(after > last, before, after)
+    lit = (seen[before] >= 0) & (seen[after] >= 0)
+    more, more_tags = read_from(world, layout, points[others[~lit]], 1, camera_height)
+    places = np.concatenate([probes[places], others[lit], others[~lit][more]])
+    return Views(edges, points, (lengths / counts)[edges], places, np.concatenate([tags, seen[before[lit]], more_tags]))
+
+
+def read_from(
+    world: GridMap, layout: Layout, points: Array, wanted: Array | int, camera_height: float
+) -> tuple[Array, Array]:
+    """Pairs of a point and a tag that can be read from it, as indices. Each point stops looking at `wanted` tags."""
     eyes, sizes = as_pairs(points), np.array([tag.size for tag in layout.tags])
     above = np.array([tag.z for tag in layout.tags]) - camera_height
     furthest = sight.FOCAL_LENGTH * sizes.max() / sight.MIN_EDGE
-    near = cKDTree(layout.positions).query(eyes, min(NEAR, len(sizes)), distance_upper_bound=furthest)[1]
-    near = near.reshape(len(eyes), -1)
-    found, seen = [], np.zeros(len(eyes), np.intp)
-    # The middle of an edge looks for three tags; for the other places, one is enough.
-    wanted = np.ones(len(eyes), np.intp)
-    wanted[starts_of(counts) + counts // 2] = 4
-    for ranks in np.split(near, [1, 3, 7], axis=1):
-        places, columns = np.nonzero((seen < wanted)[:, None] & (ranks < len(sizes)))
-        tags = ranks[places, columns]
+    index, found, seen = cKDTree(layout.positions), [np.zeros((2, 0), np.intp)], np.zeros(len(eyes), np.intp)
+    for ranks in RANKS:
+        if not len(looking := np.flatnonzero(seen < wanted)):
+            break
+        near = index.query(eyes[looking], ranks, distance_upper_bound=furthest)[1]
+        rows, columns = np.nonzero(near < len(sizes))
+        places, tags = looking[rows], near[rows, columns]
         clear = sight.readable(
             world, eyes[places], layout.positions[tags], layout.normals[tags], sizes[tags], above[tags]
         )
-        found.append((places[clear], tags[clear]))
+        found.append(np.stack([places[clear], tags[clear]]))
         seen += np.bincount(places[clear], minlength=len(eyes))
     places, tags = np.concatenate(found, axis=1)
-    return Views(edges, points, (lengths / counts)[edges], places, tags)
+    return places, tags
 
 
 def choose_landmarks(views: Views, layout: Layout, aims: Array) -> Array:
@@ -73,11 +101,13 @@ def choose_landmarks(views: Views, layout: Layout, aims: Array) -> Array:
     places = as_complex(layout.positions)
     chosen = np.full((len(aims), 3), -1)
     chosen[:, 0] = cKDTree(layout.positions).query(as_pairs(aims))[1]
-    cells, tags = np.divmod(np.unique(views.edges[views.places] * len(places) + views.tags), len(places))
+    cells, tags = np.divmod(distinct(views.edges[views.places] * len(places) + views.tags), len(places))
+    starts = np.flatnonzero(np.diff(cells, prepend=-1))
+    counts = np.diff(starts, append=len(cells))
 
     def pick(column: int, scores: Array, least: float) -> None:
-        order = np.lexsort((-scores, cells))
-        best = order[np.unique(cells[order], return_index=True)[1]]
+        ties = np.flatnonzero(scores == np.maximum.reduceat(scores, starts).repeat(counts))
+        best = ties[ties.searchsorted(starts)]
         best = best[scores[best] > least]
         chosen[cells[best], column] = tags[best]
 

@@ -4,16 +4,10 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.sparse import csr_matrix
-from scipy.sparse.csgraph import dijkstra
-from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
-from fitl_core.geometry.convex import as_pairs
+from fitl_planner.tree.roadmap import Roadmap
 from fitl_planner.tree.tree import EdgeCosts, Tree
-
-NEAR = 24
-"""The size of a sample's Near set in a batch."""
 
 
 def rrt_star(
@@ -68,16 +62,4 @@ def batch_rrt_star(root: complex, samples: Array, edge_costs: EdgeCosts) -> Tree
     together. Choosing parents and rewiring until nothing changes then gives the tree of cheapest routes over those
     edges, whatever the order, and Dijkstra's algorithm finds it in one pass.
     """
-    points = np.append(root, samples)
-    count, places = len(points), as_pairs(points)
-    near = cKDTree(places).query(places, min(NEAR + 1, count))[1].reshape(count, -1)
-    own = np.arange(count)[:, None]
-    a, b = np.divmod(np.unique(np.minimum(own, near) * count + np.maximum(own, near)), count)
-    links = edge_costs(points[a], points[b])
-    free = np.isfinite(links) & (a != b)
-    graph = csr_matrix((links[free], (a[free], b[free])), (count, count))
-    costs, parents = dijkstra(graph, directed=False, indices=0, return_predecessors=True)
-    reached = np.isfinite(costs)
-    parents = np.maximum(parents[reached], 0)
-    edges = costs[reached] - costs[parents]
-    return Tree(points[reached], (np.cumsum(reached) - 1)[parents], edges, np.ones(len(edges), bool))
+    return Roadmap(samples, edge_costs).tree(root)

@@ -4,7 +4,7 @@ import numpy as np
 import shapely
 
 from fitl_core.arrays import Array
-from fitl_core.geometry.convex import as_pairs, cross, unit
+from fitl_core.geometry.convex import as_pairs, cross, distinct, unit
 from fitl_planner.tree.tree import EdgeCosts, Tree
 
 TIE = 1e-9
@@ -36,6 +36,19 @@ def rewire(tree: Tree, edge_costs: EdgeCosts) -> int:
             parents[nodes], edges[nodes] = above[better], direct[better]
             changes += len(nodes)
     return changes
+
+
+def straighten(tree: Tree, edge_costs: EdgeCosts) -> None:
+    """From the root outward, join each node to its grandparent if that is free and cheaper, as Theta* does.
+
+    It is one pass of `rewire`. The parent has already been moved, so straight runs of any length become one edge.
+    """
+    points, parents, edges = tree.points, tree.parents, tree.edges
+    for nodes in tree.levels(distinct(parents))[2:]:
+        above = parents[parents[nodes]]
+        direct = edge_costs(points[nodes], points[above])
+        better = direct <= edges[nodes] + edges[parents[nodes]]
+        parents[nodes[better]], edges[nodes[better]] = above[better], direct[better]
 
 
 def crossings(tree: Tree) -> tuple[Array, Array, Array]:

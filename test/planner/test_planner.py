@@ -4,14 +4,23 @@ import numpy as np
 import pytest
 import shapely
 from hypothesis import given, settings
-from planner_worlds import gaps_by_shapely, random_plan, random_starts, reachable_centres, seeds, two_rooms
+from planner_worlds import (
+    gaps_by_shapely,
+    random_plan,
+    random_starts,
+    random_world,
+    reachable_centres,
+    room_at_centres,
+    seeds,
+    two_rooms,
+)
 
 from fitl_core.errors import FitlError, InputError
 from fitl_core.formats.plan_file import plan_from_json, plan_to_json
 from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout, Tag
 from fitl_planner import planner
-from fitl_planner.planner import make_plan, make_routes
+from fitl_planner.planner import Planner, make_plan, make_routes
 from fitl_planner.settings import PlannerSettings
 from fitl_planner.verify import verify
 from fitl_sim.point import drive_point
@@ -125,6 +134,28 @@ def test_the_seed_alone_decides_the_plan():
     texts = [plan_to_json(make_plan(two_rooms((2, 1)), (1, 1), TAG, PlannerSettings(seed=seed))) for seed in (5, 5, 6)]
     assert texts[0] == texts[1]
     assert plan_from_json(texts[0]).nodes.tolist() != plan_from_json(texts[2]).nodes.tolist()
+
+
+@settings(max_examples=8)
+@given(seeds)
+def test_a_plan_is_the_same_whichever_goals_came_before(seed):
+    fresh = random_plan(seed)
+    used = Planner(random_world(seed), fresh.layout, PlannerSettings(seed=seed))
+    for goal in np.random.default_rng(seed).choice(fresh.world.centres(room_at_centres(fresh.world) > 0.15), 2):
+        used.plan(goal).notes["unreachable"].clear()
+    assert plan_to_json(used.plan(fresh.goal)) == plan_to_json(fresh)
+
+
+def test_each_part_of_a_divided_floor_gets_its_own_plan_even_after_a_cancelled_one():
+    def cancel(stage, done, total):
+        if stage == "covering the floor":
+            raise KeyboardInterrupt
+
+    used = Planner(two_rooms(), TAG)
+    with pytest.raises(KeyboardInterrupt):
+        used.plan((2, 2), cancel)
+    for goal in (7, 1), (1, 1), (6, 3):
+        assert plan_to_json(used.plan(goal)) == plan_to_json(make_plan(two_rooms(), goal, TAG))
 
 
 def test_routes_without_tags_are_those_of_the_plan():
