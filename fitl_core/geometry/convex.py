@@ -18,7 +18,7 @@ def as_complex(points: Array) -> Array:
 
 def as_pairs(points: Array) -> Array:
     """(...) to (..., 2)."""
-    if getattr(points, "dtype", None) == complex:
+    if isinstance(points, np.ndarray) and points.dtype == np.complex128:
         return np.array(points, order="C")[..., None].view(float)
     return np.stack([points.real, points.imag], axis=-1)
 

@@ -72,6 +72,8 @@ class GridMap:
         free = np.pad(self.free, 1)
         open_corner = free[:-1, :-1] & free[:-1, 1:] & free[1:, :-1] & free[1:, 1:]
         distances = cv2.distanceTransform(open_corner.view(np.uint8), cv2.DIST_L2, cv2.DIST_MASK_PRECISE)
+        # OpenCV's last bit depends on where the image lies in memory. The squares are whole numbers, so round those.
+        np.sqrt(np.rint(np.square(distances, out=distances), out=distances), out=distances)
         distances *= self.resolution
         return distances
 

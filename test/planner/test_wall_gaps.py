@@ -17,6 +17,11 @@ def test_gaps_are_exact_up_to_the_reach(seed):
     assert np.maximum(found, 0) == pytest.approx(np.minimum(gaps_by_shapely(world, rings), 0.3), abs=1e-9)
 
 
+def test_distances_are_the_same_to_the_last_bit_wherever_the_map_lies_in_memory():
+    worlds = [random_world(3) for _ in range(12)]
+    assert len({world.corner_distances.tobytes() for world in worlds}) == 1
+
+
 def test_one_pixel_in_the_middle_of_a_large_cell_is_found():
     free = np.ones((200, 200), bool)
     square = Polygons.of([np.array([(1.0, 1.0), (9.0, 1.0), (9.0, 9.0), (1.0, 9.0)])])
