@@ -12,12 +12,14 @@ from fitl_tools.survey.tracks import Track
 
 X, Y, Z, YAW, SIZE, ROLL, PITCH = range(7)
 """A tag's unknowns. SIZE is the logarithm of its size over the nominal one."""
-STRETCH, OVERTURN, VEER, LAG, NAP_X, NAP_Y, MOUNT_ROLL, MOUNT_PITCH, MOUNT_YAW, FOCAL, BARREL, NARROWING = range(12)
-"""A track's unknowns. Of its odometry: the logarithms of the true distance and turn over the read ones; its veer in
-rad/m; the camera's remaining lag behind it in seconds; and how far a carpet's nap carries the robot for each metre, in
-the map's axes. Of its camera: the mount's error; the logarithm of the true focal length over the calibrated one; the
-radial distortion k1 that the calibration missed; and how far blur draws in a tag's sides, in seconds of its motion."""
-TRACK_SIGMAS = (0.02, 0.08, 0.02, 0.05, 0.01, 0.01, 0.02, 0.02, 0.02, 0.015, 0.02, 0.005)
+STRETCH, OVERTURN, VEER, LAG, NAP_X, NAP_Y = range(6)
+"""A track's unknowns, first of its odometry: the logarithms of the true distance and turn over the read ones; its veer
+in rad/m; the camera's remaining lag behind it in seconds; and how far a carpet's nap carries the robot for each metre,
+in the map's axes."""
+MOUNT_ROLL, MOUNT_PITCH, MOUNT_YAW, FOCAL, BARREL, BLUR, BLUR_SQUARED = range(6, 13)
+"""Then of its camera: the mount's error; the logarithm of the true focal length over the calibrated one; the radial
+distortion k1 that the calibration missed; and a and b, where blur draws a tag's sides in by a ω + b ω² in a turn."""
+TRACK_SIGMAS = (0.02, 0.08, 0.02, 0.05, 0.01, 0.01, 0.02, 0.02, 0.02, 0.015, 0.02, 0.005, 0.01)
 """How large each of those is expected to be on a cheap robot."""
 OF_ODOMETRY, OF_CAMERA, OF_MOUNT = slice(MOUNT_ROLL), slice(MOUNT_ROLL, None), slice(MOUNT_ROLL, FOCAL)
 SLIP = 0.012
@@ -79,10 +81,10 @@ class Network:
         # Whitening for the covariance σ²I + ρ²11ᵀ takes this share of their mean off the four vertical residuals.
         forgiven = 1 - sigmas[:, 0] / np.hypot(sigmas[:, 0], 2 * np.reshape(rocking, (-1, 1)))
         inward = np.sign(self.points[..., 0].mean(axis=1, keepdims=True) - self.points[..., 0])
-        smears = inward * self.turn_rates[:, None]
+        rates = self.turn_rates[:, None]
 
         def residuals(v: Array) -> Array:
-            pose, tag, error, (focal, barrel, narrowing) = v[:, :3], v[:, 3:10], v[:, 10:13], v[:, 13:].T[..., None]
+            pose, tag, error, (focal, barrel, a, b) = v[:, :3], v[:, 3:10], v[:, 10:13], v[:, 13:].T[..., None]
             c, s, dx, dy = np.cos(pose[:, 2]), np.sin(pose[:, 2]), tag[:, X] - pose[:, 0], tag[:, Y] - pose[:, 1]
             centre = np.c_[c * dx + s * dy, c * dy - s * dx, tag[:, Z]] - self.lenses
             axes = rotations(tag[:, ROLL], tag[:, PITCH], tag[:, YAW] - pose[:, 2]).transpose(0, 2, 1)
@@ -90,7 +92,7 @@ class Network:
             rays = corners @ (rotations(*error.T) @ self.mountings)
             points = rays[..., :2] / np.maximum(rays[..., 2:], MIN_DEPTH)
             misses = points * (_factor(focal) * (1 + barrel * radii))[..., None] - self.points
-            misses[..., 0] += narrowing * smears
+            misses[..., 0] += inward * (a + b * rates) * rates
             misses[..., 1] -= forgiven * misses[..., 1].mean(axis=1, keepdims=True)
             return (misses * weights).reshape(-1, 8)
 
