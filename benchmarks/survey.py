@@ -12,7 +12,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from common import ROOT, Case, fitl, heading, map_path, row
+from common import MAP_HELP, ROOT, Case, default_maps, fitl, heading, map_label, map_path, row
 
 sys.path.insert(0, str(ROOT / "test"))
 
@@ -89,7 +89,7 @@ def trial(folder, world, truth, start, seed):
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--map", default="aws_small_house")
+    parser.add_argument("--map", default=default_maps("aws_small_house")[0], help=MAP_HELP)
     parser.add_argument("--seeds", type=int, default=3)
     parser.add_argument("--layouts", nargs="+", choices=("placed", "referee"), default=("placed", "referee"))
     args = parser.parse_args()
@@ -99,7 +99,7 @@ def main():
         if "placed" in args.layouts:
             fitl("tags", "place", case.map, "--goal", *case.goal, "-o", files["placed"])
         world, starts = load_map(case.map), load_starts(case.starts)
-        heading(f"Survey of {args.map}", COLUMNS)
+        heading(f"Survey of {map_label(args.map)}", COLUMNS)
         for name in args.layouts:
             for seed in range(args.seeds):
                 row([name, seed, *trial(case.folder / "bag", world, load_layout(files[name]), starts[seed], seed)])
