@@ -3,7 +3,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --prefer-binary
-INTERFACES := $(wildcard test/ros/interfaces/*_msgs/msg/*.msg)
+INTERFACES := $(wildcard test/ros/interfaces/*_msgs/msg/*.msg test/ros/interfaces/nav2/kilted/*/*)
 
 # The venv has a ROS of its own, which a sourced distribution or another venv's settings would shadow.
 unexport PYTHONPATH AMENT_PREFIX_PATH CMAKE_PREFIX_PATH COLCON_PREFIX_PATH LD_LIBRARY_PATH RMW_IMPLEMENTATION

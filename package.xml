@@ -7,8 +7,11 @@
   <maintainer email="maintainers@users.noreply.fitl.example">Fitl maintainers</maintainer>
   <license>MIT</license>
 
+  <exec_depend>action_msgs</exec_depend>
   <exec_depend>diagnostic_msgs</exec_depend>
   <exec_depend>geometry_msgs</exec_depend>
+  <exec_depend>lifecycle_msgs</exec_depend>
+  <exec_depend>nav2_msgs</exec_depend>
   <exec_depend>nav_msgs</exec_depend>
   <exec_depend>rcl_interfaces</exec_depend>
   <exec_depend>rclpy</exec_depend>
@@ -23,12 +26,14 @@
   <exec_depend>apriltag_msgs</exec_depend>
   <exec_depend>apriltag_ros</exec_depend>
   <exec_depend>image_proc</exec_depend>
+  <exec_depend>joy</exec_depend>
   <exec_depend>launch_ros</exec_depend>
   <exec_depend>launch_xml</exec_depend>
   <exec_depend>ros2bag</exec_depend>
   <exec_depend>ros2launch</exec_depend>
   <exec_depend>rosbag2</exec_depend>
   <exec_depend>rviz2</exec_depend>
+  <exec_depend>teleop_twist_joy</exec_depend>
 
   <!-- All that vision and the controller need. -->
   <exec_depend>python3-numpy</exec_depend>

@@ -45,6 +45,7 @@ setup(
             "planner = fitl_planner.node:main",
             "vision = fitl_vision.node:main",
             "controller = fitl_controller.node:main",
+            "navigator = fitl_navigator.node:main",
             "simulator = fitl_sim.node:main",
         ]
     },

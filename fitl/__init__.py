@@ -10,6 +10,7 @@ from fitl_core import __version__ as __version__
 
 if TYPE_CHECKING:
     from fitl.robot import Robot as Robot
+    from fitl_core.battery import Charge as Charge
     from fitl_core.camera import Camera as Camera
     from fitl_core.camera import Mount as Mount
     from fitl_core.errors import FitlError as FitlError
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     from fitl_core.formats.camera_file import load_camera as load_camera
     from fitl_core.formats.layout_file import load_layout as load_layout
     from fitl_core.formats.map_file import load_map as load_map
+    from fitl_core.formats.places_file import load_places as load_places
     from fitl_core.formats.plan_file import load_plan as load_plan
     from fitl_core.formats.plan_file import save_plan as save_plan
     from fitl_core.plan import Plan as Plan
@@ -33,11 +35,13 @@ if TYPE_CHECKING:
 
 _NAMES = {
     "fitl.robot": ("Robot",),
+    "fitl_core.battery": ("Charge",),
     "fitl_core.camera": ("Camera", "Mount"),
     "fitl_core.errors": ("FitlError", "InputError"),
     "fitl_core.formats.camera_file": ("load_camera",),
     "fitl_core.formats.layout_file": ("load_layout",),
     "fitl_core.formats.map_file": ("load_map",),
+    "fitl_core.formats.places_file": ("load_places",),
     "fitl_core.formats.plan_file": ("load_plan", "save_plan"),
     "fitl_core.plan": ("Plan",),
     "fitl_core.signals": ("Command", "Detection", "Frame", "Hazard", "Image", "Odometry", "Status"),

@@ -9,11 +9,11 @@ from visualization_msgs.msg import Marker
 
 from fitl_controller.controller import Controller
 from fitl_core.geometry.planar import Pose
-from fitl_core.ros.markers import layer, sides, tag_strokes, text
+from fitl_core.ros.markers import UNIT_RING, layer, ring, sides, tag_strokes, text
 from fitl_core.signals import Fix
 
 LIVE_MARKERS = "fitl/live_markers"
-RING = np.array([(math.cos(angle), math.sin(angle)) for angle in np.linspace(0, math.tau, 24, endpoint=False)])
+RING = UNIT_RING
 LEVEL_COLOURS = ((0.0, 0.45, 0.1, 1.0), (0.85, 0.45, 0.0, 1.0), (0.85, 0.0, 0.0, 1.0))
 TRAIL_STEP, TRAIL_POINTS = 0.1, 500
 ARROW_LENGTH = 0.6
@@ -36,14 +36,15 @@ class LiveView:
             self._trail.append(pose[:2])
 
     def markers(self, controller: Controller, fix: Fix) -> list[Marker]:
+        """The robot with two standard deviations around it, its cell, trail and direction, the tags seen, its state."""
         plan, pose, cell, status = controller.plan, controller.pose, controller.cell, controller.status
         body, doubt, arrow, seen = [], [], [], []
         x, y = pose[:2] if pose else plan.goal if plan else (0.0, 0.0)
         if plan and pose:
             here, ahead = np.array([x, y]), np.array([math.cos(pose[2]), math.sin(pose[2])])
-            body = [*sides(here + plan.radius * RING), here, here + plan.radius * ahead]
+            body = [*ring(x, y, plan.radius), here, here + plan.radius * ahead]
             if math.isfinite(fix.sigma):
-                doubt = [*sides(here + (plan.radius + 2 * fix.sigma) * RING)]
+                doubt = [*ring(x, y, plan.radius + 2 * fix.sigma)]
             if 0 < (speed := math.hypot(*controller.u)) < math.inf:
                 arrow = [here, here + np.array(controller.u) * (ARROW_LENGTH / speed)]
             tags = [plan.layout.by_id[mark.id] for mark in fix.landmarks if mark.seen and mark.id in plan.layout.by_id]

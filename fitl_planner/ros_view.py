@@ -6,11 +6,17 @@ from visualization_msgs.msg import Marker
 from fitl_core import wire
 from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
-from fitl_core.ros.markers import layer, placed, sides, tag_strokes
+from fitl_core.ros.markers import layer, placed, sides, tag_strokes, text
 from fitl_core.tags import Layout
+
+TAG_IDS = "fitl/tag_markers"
+TAG_COLOUR = (0.55, 0.1, 0.7, 1.0)
+LABEL_OFFSET = 0.2
+"""Metres behind a tag at which its id stands, where it covers no floor."""
 
 
 def occupancy_grid(world: GridMap) -> wire.Message:
+    """A nav_msgs/OccupancyGrid."""
     data = np.where(world.free, np.int8(0), np.int8(100))
     if world.unknown is not None:
         data[world.unknown] = -1
@@ -20,7 +26,13 @@ def occupancy_grid(world: GridMap) -> wire.Message:
 
 
 def tag_marker(layout: Layout) -> Marker:
-    return layer("tags", Marker.LINE_LIST, (0.55, 0.1, 0.7, 1.0), 0.04, 0.05, tag_strokes(layout.tags))
+    return layer("tags", Marker.LINE_LIST, TAG_COLOUR, 0.04, 0.05, tag_strokes(layout.tags))
+
+
+def tag_labels(layout: Layout) -> list[Marker]:
+    """Each tag's id."""
+    spots = [(tag, np.array([tag.x, tag.y]) - LABEL_OFFSET * tag.rotation[:2, 0]) for tag in layout.tags]
+    return [text("tag ids", str(tag.id), TAG_COLOUR, x, y, tag.id) for tag, (x, y) in spots]
 
 
 def plan_markers(plan: Plan) -> list[Marker]:

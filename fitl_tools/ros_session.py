@@ -28,6 +28,7 @@ MODULES = {
     "planner": "fitl_planner.node",
     "vision": "fitl_vision.node",
     "controller": "fitl_controller.node",
+    "navigator": "fitl_navigator.node",
     "simulator": "fitl_sim.node",
 }
 DOMAINS = range(31, 90)

@@ -16,6 +16,7 @@
   <arg name="config" default="$(find-pkg-share fitl)/config/fitl.yaml" description="The nodes' settings."/>
 
   <let name="namespace" value="/fitl_replay"/>
+  <let name="camera_prefix" value=""/>
   <let name="use_sim_time" value="true"/>
   <let name="base" value="$(eval &quot;('/' + '$(var recorded_in)'.strip('/')).rstrip('/')&quot;)"/>
   <let name="eye" value="$(eval &quot;('/' + '$(var camera)'.strip('/')).rstrip('/')&quot;)"/>
@@ -29,7 +30,7 @@
     --topics
       $(var base)/detections $(var base)/odom $(var eye)/camera_info $(var eye)/image_raw /tf_static
       $(var base)/bumper $(var base)/cliff $(var base)/wheeldrop $(var base)/hazard_detection $(var base)/kidnap_status
-      $(var planned)/fitl/plan $(var planned)/fitl/hold $(var planned)/fitl/markers $(var planned)/map
+      $(var planned)/fitl/plan $(var planned)/fitl/hold $(var planned)/fitl/order $(var planned)/fitl/markers $(var planned)/map
     --remap
       $(var base)/detections:=/fitl_replay/detections
       $(var base)/odom:=/fitl_replay/odom
@@ -43,6 +44,7 @@
       $(var base)/kidnap_status:=/fitl_replay/kidnap_status
       $(var planned)/fitl/plan:=/fitl_replay/fitl/plan
       $(var planned)/fitl/hold:=/fitl_replay/fitl/hold
+      $(var planned)/fitl/order:=/fitl_replay/fitl/order
       $(var planned)/fitl/markers:=/fitl_replay/fitl/markers
       $(var planned)/map:=/fitl_replay/map
       /clock:=/fitl_replay/clock"/>

@@ -6,6 +6,8 @@
   <arg name="map" default="" description="A map's YAML."/>
   <arg name="tags" default="" description="A tag layout."/>
   <arg name="goal" default="" description="The goal's 'x y'. Without one the planner waits for rviz's goal tool."/>
+  <arg name="places" default="" description="A file of named places, for fitl go and the dock."/>
+  <arg name="navigator" default="true" description="Start the navigator, which serves Nav2's actions where nav2_msgs is installed."/>
   <arg name="mount" default="" description="The camera's 'x y z roll pitch yaw' on the base. Empty: the config's, or else from /tf_static."/>
   <arg name="camera" default="" description="The namespace that holds image_raw and camera_info, such as /camera."/>
   <arg name="camera_driver" default="none" description="Start camera_ros or usb_cam, with its topics under `camera`; or none.">
@@ -82,5 +84,12 @@
     <set_parameter name="start_paused" value="true" if="$(var paused)"/>
     <node pkg="fitl" exec="controller" namespace="$(var namespace)"
           output="screen" ros_args="--params-file $(var config)"/>
+  </group>
+
+  <group unless="$(var by_hand)">
+    <node if="$(var navigator)" pkg="fitl" exec="navigator" namespace="$(var namespace)"
+          output="screen" ros_args="--params-file $(var config)">
+      <param name="places" value="$(var places)" type="str"/>
+    </node>
   </group>
 </launch>

@@ -9,19 +9,21 @@ from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[1]
 SET_BY_LAUNCH = {"plan", "map", "tags", "goal", "start", "speed", "images", "detector", "replay", "expect_base"}
+SET_BY_LAUNCH |= {"places", "dock"}
 CONFIG_HEAD = """\
 # The nodes' settings, at their defaults. Copy the file, and give it to a launch file as config:=FILE.
-# plan, map, tags, goal, start, speed, images and detector are set by the launch files' arguments alone.
+# plan, map, tags, places, dock, goal, start, speed, images and detector are set by the launch files' arguments alone.
 """
 
 
 def node_fields():
     from fitl_controller.node import ControllerNode
+    from fitl_navigator.node import NavigatorNode
     from fitl_planner.node import PlannerNode
     from fitl_sim.node import SimulatorNode
     from fitl_vision.node import VisionNode
 
-    nodes = PlannerNode, VisionNode, ControllerNode, SimulatorNode
+    nodes = PlannerNode, VisionNode, ControllerNode, NavigatorNode, SimulatorNode
     return {node.NAME: [field for kind in node.KINDS for field in dataclasses.fields(kind)] for node in nodes}
 
 
@@ -32,12 +34,16 @@ def allowed(field):
     return ", ".join(choices) if high is None else f"at most {high:g}"
 
 
+def meaning(field):
+    return field.metadata["description"] + " Can be changed while running." * field.metadata["live"]
+
+
 def table(titles, rows):
     return "".join("| " + " | ".join(row) + " |\n" for row in [titles, ["---"] * len(titles), *rows])
 
 
 def parameter_table(fields):
-    rows = [(f"`{f.name}`", json.dumps(f.default).strip('"'), allowed(f), f.metadata["description"]) for f in fields]
+    rows = [(f"`{f.name}`", json.dumps(f.default).strip('"'), allowed(f), meaning(f)) for f in fields]
     return table(("Parameter", "Default", "Range", "Meaning"), rows)
 
 

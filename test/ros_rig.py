@@ -3,6 +3,8 @@
 import dataclasses
 import time
 
+from rcl_interfaces.srv import SetParameters
+from rclpy.parameter import Parameter
 from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
@@ -53,6 +55,11 @@ def call(session, service, kind=Trigger, **request):
 
     repeat(session, lambda: futures.append(client.call_async(kind.Request(**request))), answers, "an answer came", 3.0)
     return answers()[0]
+
+
+def set_parameter(session, node, name, value):
+    change = Parameter(name, value=value).to_parameter_msg()
+    return call(session, f"{node}/set_parameters", SetParameters, parameters=[change]).results[0]
 
 
 def hear(session, name, words):

@@ -12,6 +12,7 @@ from fitl_core.arrays import Array
 from fitl_core.tags import Tag
 
 Colour = tuple[float, float, float, float]
+UNIT_RING = np.array([(np.cos(angle), np.sin(angle)) for angle in np.linspace(0, 2 * np.pi, 24, endpoint=False)])
 
 
 def layer(name: str, kind: int, colour: Colour, size: float, z: float, points: ArrayLike | None = None) -> Marker:
@@ -33,19 +34,26 @@ def layer(name: str, kind: int, colour: Colour, size: float, z: float, points: A
 
 
 def placed(marker: Marker, x: float, y: float) -> Marker:
+    """The marker, moved to a place on the map."""
     marker.pose.position.x, marker.pose.position.y = float(x), float(y)
     return marker
 
 
-def text(name: str, words: str, colour: Colour, x: float, y: float) -> Marker:
+def text(name: str, words: str, colour: Colour, x: float, y: float, number: int = 0) -> Marker:
+    """Words at a place. Several in one layer need a `number` each."""
     marker = placed(layer(name, Marker.TEXT_VIEW_FACING, colour, 0.0, 0.5), x, y)
-    marker.text, marker.scale.z = words, 0.15
+    marker.id, marker.text, marker.scale.z = number, words, 0.15
     return marker
 
 
 def sides(polygon: Array) -> Array:
     """The ends of each side in turn, for a line list."""
     return np.roll(np.repeat(polygon, 2, axis=0), -1, axis=0)
+
+
+def ring(x: float, y: float, radius: float) -> Array:
+    """A circle, for a line list."""
+    return sides(np.add(radius * UNIT_RING, (x, y)))
 
 
 def tag_strokes(tags: Iterable[Tag]) -> list[Array]:

@@ -1,4 +1,4 @@
-"""The files that the planner and the simulator start from."""
+"""The files that the nodes start from."""
 
 from dataclasses import dataclass
 from pathlib import Path
@@ -7,8 +7,10 @@ from fitl_core import lab
 from fitl_core.errors import InputError
 from fitl_core.formats.layout_file import load_layout
 from fitl_core.formats.map_file import load_map
+from fitl_core.formats.places_file import load_places
 from fitl_core.formats.plan_file import load_plan
 from fitl_core.geometry.grid import GridMap
+from fitl_core.places import Place
 from fitl_core.plan import Plan
 from fitl_core.ros.parameters import SOURCE
 from fitl_core.settings import Settings, setting
@@ -41,3 +43,8 @@ class Scene(Settings):
         if not plan:
             raise InputError(SOURCE, "is not set", "Give the tag layout; `fitl tags place` proposes one.", "tags")
         return plan, world, plan.layout
+
+
+def named_places(parameter: str) -> dict[str, Place]:
+    """Those of a file, or for `lab` those of the bundled lab. An empty parameter gives none."""
+    return load_places(lab.PLACES if parameter == "lab" else parameter) if parameter else {}

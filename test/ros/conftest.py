@@ -13,7 +13,8 @@ NEEDED = ("rclpy", "apriltag_msgs", "create_msgs", "irobot_create_msgs", "tf2_ms
 
 class RosModule(pytest.Module):
     def collect(self):
-        if missing := [name for name in NEEDED if not importlib.util.find_spec(name)]:
+        needed = (*NEEDED, "nav2_msgs") if "navigator" in self.path.name else NEEDED
+        if missing := [name for name in needed if not importlib.util.find_spec(name)]:
             give_up = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
             give_up(f"{', '.join(missing)} not installed; `make test` installs them")
         return super().collect()

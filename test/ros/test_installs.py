@@ -10,6 +10,29 @@ from PIL import Image
 from reference_tables import ROOT
 
 PIP = [sys.executable, "-m", "pip", "install", "--quiet", "--no-index", "--no-deps", "--no-build-isolation"]
+EXAMPLE = """
+import math
+import fitl
+from fitl_sim.simulator import Simulator
+
+planner = fitl.Planner(fitl.load_map("map.yaml"), fitl.load_layout("tags.yaml"))
+plan = planner.plan((5.1, 2.4))
+base = Simulator(planner.world, planner.layout, (3.1, 4.3, 0.0))
+robot = fitl.Robot(plan, base.camera, base.mount)
+
+def drive_to(x, y):
+    while robot.status.state != "arrived" and base.time < 200:
+        for message in base.step(0.05):
+            robot.deliver(message, base.time)
+        command = robot.step(base.time)
+        base.command(command.linear, command.angular)
+    print(robot.status.state, math.dist(base.pose[:2], (x, y)) <= 0.1)
+
+print(fitl.__file__)
+drive_to(5.1, 2.4)
+robot.go_to(3.0, 2.6, yaw=None)
+drive_to(3.0, 2.6)
+"""
 
 
 def run(*command, cwd, **env):
@@ -38,7 +61,9 @@ def demo(site, cwd):
     return done.stderr
 
 
-def test_a_wheel_holds_all_data_and_runs_the_demo_over_dds_without_the_optional_messages(source, tmp_path):
+def test_a_wheel_holds_all_data_and_runs_the_demo_without_the_optional_messages_and_the_python_example(
+    source, tmp_path
+):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", cwd=source)
     run(*PIP, "--target", site := tmp_path / "site", *(tmp_path / "dist").glob("*.whl"), cwd=tmp_path)
     files = [file.relative_to(source) for file in source.glob("fitl_*/**/*") if file.is_file()]
@@ -46,6 +71,15 @@ def test_a_wheel_holds_all_data_and_runs_the_demo_over_dds_without_the_optional_
     for name in ("apriltag_msgs", "tf2_msgs", "create_msgs", "irobot_create_msgs"):
         (site / f"{name}.py").write_text("raise ImportError")
     assert "over DDS" in demo(site, tmp_path)
+    shutil.copy(site / "fitl_core/data/lab.yaml", tmp_path / "map.yaml")
+    shutil.copy(site / "fitl_core/data/lab_tags.yaml", tmp_path / "tags.yaml")
+    assert run(sys.executable, "-c", EXAMPLE, cwd=tmp_path, PYTHONPATH=str(site)).stdout.split() == [
+        str(site / "fitl/__init__.py"),
+        "arrived",
+        "True",
+        "arrived",
+        "True",
+    ]
 
 
 def test_from_a_git_url_and_without_rclpy_the_demo_says_so_and_runs_in_one_process(source, tmp_path):
@@ -66,6 +100,7 @@ def test_colcon_builds_one_package_whose_executables_and_files_are_where_ros_loo
         "planner",
         "vision",
         "controller",
+        "navigator",
         "simulator",
     }
     assert (prefix / "share/ament_index/resource_index/packages/fitl").is_file()
@@ -73,7 +108,7 @@ def test_colcon_builds_one_package_whose_executables_and_files_are_where_ros_loo
         assert (prefix / "share/fitl" / file.relative_to(source)).is_file()
     sourced = f"cd '{tmp_path}' && . install/setup.bash && "
     assert run("bash", "-c", sourced + "command -v fitl", cwd=tmp_path).stdout.strip() == str(prefix / "lib/fitl/fitl")
-    for name in ("planner", "vision", "controller", "simulator"):
+    for name in ("planner", "vision", "controller", "navigator", "simulator"):
         scene = "-p map:=lab" * (name in ("planner", "simulator"))
         config = f"--params-file '{prefix}/share/fitl/config/fitl.yaml' -p use_sim_time:=true"
         session.spawn(name, ["bash", "-c", f"{sourced} exec '{prefix}/lib/fitl/{name}' --ros-args {config} {scene}"])

@@ -40,6 +40,7 @@ def test_every_variable_file_executable_and_parameter_exists(name):
                     element.get("exec")
                 ]
     assert {"planner", "vision", "controller", "rviz2"} <= executables
+    assert ("navigator" in executables) == (name != "replay")
 
 
 def test_replay_keeps_every_topic_away_from_a_real_robot():

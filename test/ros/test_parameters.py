@@ -2,12 +2,12 @@ import dataclasses
 import math
 
 import pytest
-from rcl_interfaces.srv import DescribeParameters, GetParameters, SetParameters
-from rclpy.parameter import Parameter
+from rcl_interfaces.srv import DescribeParameters, GetParameters
 from reference_tables import GENERATED, ROOT, node_fields
-from ros_rig import call
+from ros_rig import ControllerRig, call, set_parameter
 
 from fitl_controller.settings import ControllerSettings
+from fitl_core import wire
 from fitl_core.errors import InputError
 from fitl_core.ros.parameters import read_numbers, read_settings
 
@@ -22,6 +22,8 @@ from fitl_core.ros.parameters import read_numbers, read_settings
         ("planner", {}, ["map", "Set map and tags, or plan"]),
         ("planner", {"plan": "absent.json"}, ["absent.json"]),
         ("planner", {"map": "lab", "goal": [-5, -5]}, ["goal"]),
+        ("navigator", {"dock_below": 0.2}, ["dock_below", "needs a place called dock"]),
+        ("navigator", {"places": "absent.yaml"}, ["absent.yaml"]),
         ("simulator", {"map": "lab", "start": "-5 0 0"}, ["start", "off the map"]),
     ],
 )
@@ -32,7 +34,7 @@ def test_a_wrong_parameter_ends_the_node_with_one_message(session, node, paramet
     assert all(word in message for word in words)
 
 
-def test_parameters_are_described_have_ranges_and_cannot_change(session):
+def test_parameters_are_described_have_ranges_and_only_live_ones_change(session):
     session.start("controller", max_turn_rate=2)
     fields = dataclasses.fields(ControllerSettings)
     names = [field.name for field in fields]
@@ -41,11 +43,22 @@ def test_parameters_are_described_have_ranges_and_cannot_change(session):
         assert descriptor.description == field.metadata["description"]
         if isinstance(field.default, float):
             assert descriptor.floating_point_range[0].to_value == field.metadata["high"]
-    change = Parameter("max_turn_rate", value=1.5).to_parameter_msg()
-    assert not call(session, "controller/set_parameters", SetParameters, parameters=[change]).results[0].successful
-    assert (
-        call(session, "controller/get_parameters", GetParameters, names=["max_turn_rate"]).values[0].double_value == 2
-    )
+    for name, value in (("sigmas", 2.0), ("max_turn_rate", 9.0), ("max_turn_rate", "fast"), ("max_speed", math.nan)):
+        assert not set_parameter(session, "controller", name, value).successful
+    values = call(session, "controller/get_parameters", GetParameters, names=["sigmas", "max_turn_rate"]).values
+    assert [value.double_value for value in values] == [3, 2]
+
+
+def test_speed_limits_change_in_mid_drive(session, plan):
+    session.start("controller", use_sim_time=True)
+    rig, told = ControllerRig(session, plan), session.collect(wire.SETTINGS)
+    rig.until(lambda: rig.commands[-1].linear.x > 0.2, "it drove fast")
+    assert set_parameter(session, "controller", "max_speed", 0.05).successful
+    assert set_parameter(session, "controller", "max_turn_rate", 1).successful
+    count = len(rig.commands) + 2
+    rig.until(lambda: len(rig.commands) > count + 30, "it drove on")
+    assert 0.02 < max(command.linear.x for command in rig.commands[count:]) <= 0.05 + 1e-9
+    session.wait(lambda: told and '"max_speed": 0.05' in told[-1].data, "the change went out for bags")
 
 
 def test_a_truth_value_is_no_number():

@@ -1,6 +1,9 @@
 import dataclasses
 import math
+import os
 import signal
+import subprocess
+import sys
 
 import numpy as np
 import pytest
@@ -20,6 +23,8 @@ from fitl_planner.settings import PlannerSettings
 RVIZ_TYPES = {
     "Map": wire.TYPES[wire.MAP],
     "MarkerArray": wire.TYPES[wire.MARKERS],
+    "Path": "nav_msgs/msg/Path",
+    "Image": wire.TYPES[wire.IMAGE],
     "SetGoal": wire.TYPES[wire.GOAL_POSE],
 }
 
@@ -37,7 +42,8 @@ def test_late_comers_get_the_plan_the_map_and_the_markers(session):
     hear(session, "controller", "nothing yet on fitl/displacements")
     assert plan_from_json(plans[0].data).goal == pytest.approx(lab.GOAL)
     assert {0, 100} <= set(maps[0].data)
-    assert [marker.ns for marker in markers[0].markers] == ["cells", "tree", "tags", "goal"]
+    session.wait(lambda: len(markers[-1].markers) > 1, "the plan was drawn")
+    assert [marker.ns for marker in markers[-1].markers] == ["cells", "tree", "tags", "goal"]
 
 
 def test_a_new_goal_holds_the_robot_until_its_plan_is_out_and_an_impossible_one_keeps_the_old_plan(
@@ -109,6 +115,19 @@ def test_the_map_keeps_its_rotated_origin_and_its_unknown_pixels():
     assert wire.decode_pose(grid.info.origin) == pytest.approx((1, 2, 0.5))
 
 
+def test_rviz_is_started_on_a_view_of_the_whole_map(session, tmp_path):
+    (tmp_path / "hall.yaml").write_text("bounds: [100, -60, 140, -50]\nresolution: 0.1")
+    (tmp_path / "tags.csv").write_text("id,x,y,yaw\n0,100,-55,0")
+    session.start("planner", map=tmp_path / "hall.yaml", tags=tmp_path / "tags.csv", warm=False)
+    session.meet("planner")
+    show_layout = [sys.executable, "-c", "import sys; print(open(sys.argv[2]).read())", "-d", ROOT / "config/fitl.rviz"]
+    command, home = [sys.executable, "-m", "fitl_tools.ros_rviz", *show_layout], {"ROS_HOME": str(tmp_path)}
+    layout = yaml.safe_load(subprocess.check_output(command, cwd=ROOT, env=os.environ | home))
+    view = layout["Visualization Manager"]["Views"]["Current"]
+    assert (view["X"], view["Y"]) == pytest.approx((120, -55), abs=0.1)
+    assert 0.5 < 40 * view["Scale"] / layout["Window Geometry"]["Width"] < 1
+
+
 def rviz_qos(topic):
     reliability, durability = (
         topic[f"{key} Policy"].upper().replace(" ", "_") for key in ("Reliability", "Durability")
@@ -126,6 +145,7 @@ def test_the_rviz_layout_matches_the_running_nodes_in_a_namespace(plan_file):
     with Session("/one") as session:
         session.start("planner", plan=plan_file)
         session.start("simulator", plan=plan_file, start=list(lab.STARTS[0]), speed=2)
+        session.start("navigator", places="lab", use_sim_time=True)
         session.start("vision", use_sim_time=True)
         session.start("controller", use_sim_time=True)
         session.wait(
@@ -140,7 +160,8 @@ def test_the_rviz_layout_matches_the_running_nodes_in_a_namespace(plan_file):
                 return [part for part in getattr(messages[-1], "markers", messages) if not getattr(part, "action", 0)]
 
             session.wait(lambda: messages and len(drawn()) >= len(wanted), f"all of {topic['Value']} came")  # noqa: B023
-            assert {part.header.frame_id for part in drawn()} == {layout["Global Options"]["Fixed Frame"]}
+            frame = wire.CAMERA_FRAME if display["Name"] == "Camera" else layout["Global Options"]["Fixed Frame"]
+            assert {part.header.frame_id for part in drawn()} == {frame}
             assert not wanted or {marker.ns for marker in drawn()} == wanted
         kind = RVIZ_TYPES[tool["Class"].removeprefix("rviz_default_plugins/")]
         sender(session, tool["Topic"]["Value"], kind, rviz_qos(tool["Topic"]))(goal(*lab.STARTS[2][:2]))

@@ -1,0 +1,1 @@
+"""Tasks: goals, tours and the battery. Start reading at navigator.py."""

@@ -1,0 +1,27 @@
+"""The navigator's settings."""
+
+from dataclasses import dataclass
+
+from fitl_core.settings import Settings, setting
+
+
+@dataclass(frozen=True)
+class NavigatorSettings(Settings):
+    patience: float = setting(
+        20.0,
+        "Seconds that the robot may stand stopped, or a node stay silent, before a goal fails.",
+        1.0,
+        3600.0,
+        live=True,
+    )
+    pass_distance: float = setting(
+        0.3, "Distance at which a pose on the way counts as passed, m.", 0.05, 2.0, live=True
+    )
+    dock_below: float = setting(
+        0.0,
+        "Share of a full charge below which the robot goes to the place `dock` and docks. 0: never.",
+        0.0,
+        0.9,
+        live=True,
+    )
+    dock_timeout: float = setting(120.0, "Seconds that the base's own docking may take.", 5.0, 3600.0, live=True)
