@@ -1,10 +1,13 @@
 """The controller's side of the navigator's orders: which plan may be driven, and how to leave the dock."""
 
 import math
-from typing import Any
+from typing import TYPE_CHECKING
 
 from fitl_core.errands import Berth, Order, Report
 from fitl_core.signals import Fix, Hazard, Status
+
+if TYPE_CHECKING:
+    from fitl_controller.controller import Controller
 
 UNDOCK_DISTANCE = 0.3
 """Metres of straight reversing, after which the body turns clear of the dock."""
@@ -61,7 +64,7 @@ class Orders:
         return (Status("stopped", order.reason, 2) if order.failed else Status("waiting", order.reason)), 0.0
 
 
-def route_ahead(controller: Any) -> list[tuple[float, float]]:
+def route_ahead(controller: "Controller") -> list[tuple[float, float]]:
     """From the robot through the exit of each cell to the goal. Empty while the robot is on no route."""
     plan, pose, cell = controller.plan, controller.pose, controller.cell
     if plan is None or pose is None or (cell is None and math.dist(pose[:2], plan.goal) > 2 * plan.goal_tolerance):
@@ -73,7 +76,7 @@ def route_ahead(controller: Any) -> list[tuple[float, float]]:
     return [*route, plan.goal]
 
 
-def report_of(controller: Any, fix: Fix) -> Report:
+def report_of(controller: "Controller", fix: Fix) -> Report:
     """What the navigator needs to know after a step, in which `fix` was the newest."""
     plan, pose, cell, orders = controller.plan, controller.pose, controller.cell, controller.orders
     remaining = None

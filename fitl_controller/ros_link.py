@@ -3,8 +3,8 @@
 import math
 import time
 from itertools import pairwise
-from typing import Any
 
+from fitl_controller.controller import Controller
 from fitl_controller.orders import report_of, route_ahead
 from fitl_core import errands, wire
 from fitl_core.ros.base import LATCHED, FitlNode
@@ -20,7 +20,7 @@ ROUTE_PERIOD = 0.2
 class NavigatorLink:
     """Sends nothing that has no subscriber, so a controller without a navigator pays nothing for it."""
 
-    def __init__(self, node: FitlNode, controller: Any) -> None:
+    def __init__(self, node: FitlNode, controller: Controller) -> None:
         self._node, self._controller = node, controller
         self._reports, self._routes = node.outlet(errands.REPORT, errands.TEXT), node.outlet(ROUTE, PATH)
         self._reported = self._routed = -math.inf

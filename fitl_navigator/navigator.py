@@ -173,7 +173,7 @@ class Navigator:
             if isinstance(goal, Failure):
                 self._miss(task, goal)
             else:
-                self._begin(replace(goal, yaw=None) if task.passing else goal)
+                self._begin(task, replace(goal, yaw=None) if task.passing else goal)
 
     def _anchored(self, task: Task) -> bool:
         """Whether all goals are on the map by now."""
@@ -189,7 +189,7 @@ class Navigator:
         report = self.report
         return report.pose if report and self._unheard < FRESH and (report.sigma or 0.0) <= WELL_PLACED else None
 
-    def _begin(self, goal: Place) -> None:
+    def _begin(self, task: Task, goal: Place) -> None:
         """Start a leg. A program that repeats its goal keeps the plan, and the robot does not falter."""
         planning, pose = self._planning, self._pose
         request = Request(planning.ticket, (goal.x, goal.y), goal.yaw, pose and pose[:2])
@@ -197,6 +197,10 @@ class Navigator:
         in_hand = self.report and self.report.ticket == planning.ticket and self.report.state != "stopped"
         if not (same and (in_hand or planning.verdict is Verdict.PLANNING)):
             planning.ask(request)
+        if same and in_hand and self.report and self.report.remaining is not None:
+            task.measure(self.report.remaining)
+        elif pose:
+            task.measure(math.dist(pose[:2], (goal.x, goal.y)))
         passed = self._wanted.tickets[-1:] if self._wanted else ()
         self._goal, self._stalled = goal, 0.0
         self._wanted = Order((*passed, planning.ticket), f"planning for the goal {goal}")

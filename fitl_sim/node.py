@@ -136,7 +136,7 @@ class SimulatorNode(FitlNode):
             if isinstance(event, Image):
                 self.out[wire.IMAGE].send(wire.encode_image(event))
             else:
-                self.out[wire.DETECTIONS].send(wire.encode_frame(event))
+                self.out[wire.DETECTIONS].send(wire.encode_detections(event))
 
 
 def dock_place(places: str) -> Place | None:

@@ -176,7 +176,9 @@ class VisionRig(Rig):
             elif isinstance(event, Frame | Image):
                 self.send(wire.CAMERA_INFO, wire.encode_camera(self.simulator.camera, EPOCH + event.stamp))
                 topic, encode = (
-                    (wire.IMAGE, wire.encode_image) if self.settings.images else (wire.DETECTIONS, wire.encode_frame)
+                    (wire.IMAGE, wire.encode_image)
+                    if self.settings.images
+                    else (wire.DETECTIONS, wire.encode_detections)
                 )
                 self.send(topic, encode(event) | {"header": header})
         repeat(self.session, self.send_clock, lambda: abs(self.fix.stamp - self.now) < 1e-4, "a fix came")
@@ -208,4 +210,4 @@ class WallRobot:
                 self.send_odometry(wire.encode_odometry(event))
             elif isinstance(event, Frame):
                 self.send_camera(wire.encode_camera(self.simulator.camera, event.stamp))
-                self.send_frame(wire.encode_frame(event))
+                self.send_frame(wire.encode_detections(event))

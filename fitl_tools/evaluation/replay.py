@@ -177,7 +177,7 @@ class Replay:
             controller.hold(reason)
 
     def _on_diagnostics(self, message: Any, now: float) -> None:
-        """A bag holds no service calls, so pauses, resumptions and waits for the bumper are read from the controller's state."""
+        """A bag holds no service calls, so pauses, resumptions and waits for the bumper are read from here."""
         if (status := controller_status(self.sensors.topics, message)) is None:
             return
         self.trace.recorded_states.add(self.clock.elapsed, status)

@@ -55,6 +55,8 @@ def test_replay_keeps_every_topic_away_from_a_real_robot():
     nodes = [part for part in parts if part.tag == "node"]
     assert {node.get("namespace").replace("$(var namespace)", namespace) for node in nodes} == {SANDBOX}
     rules = {part.get("from"): part.get("to") for part in parts if part.tag in ("remap", "set_remap")}
+    assert rules.pop(wire.IMAGE) == "$(var camera_prefix)" + wire.IMAGE  # rviz's, which stays in the namespace
+    assert [part.get("value") for part in parts if part.get("name") == "camera_prefix"] == [""]
     assert rules == {topic: SANDBOX + topic for topic in wire.TYPES if topic.startswith("/")}
 
 

@@ -21,7 +21,8 @@ from fitl_navigator.ros_messages import ACTIONS
 from fitl_tools.ros_session import Session
 
 SUCCEEDED, ABORTED, CANCELED = GoalStatus.STATUS_SUCCEEDED, GoalStatus.STATUS_ABORTED, GoalStatus.STATUS_CANCELED
-HERE, THERE, FAR, OFF_MAP = (2.7, 2.4, 0.5), (2.7, 1.8, -1.5), (0.8, 3.9, 0.0), (-3.0, -3.0, 0.0)
+HERE, THERE, FAR, OFF_MAP = (2.7, 2.3, -1.0), (2.7, 1.8, -1.5), (0.8, 3.9, 0.0), (-3.0, -3.0, 0.0)
+BEYOND = (2.7, 1.5, -1.5)
 
 
 def pose(place, frame="map"):
@@ -34,10 +35,10 @@ class Client:
     def __init__(self, session):
         self.session, scene = session, {"map": lab.WORLD, "tags": lab.TAGS}
         self.truth, self.commands = session.collect(wire.GROUND_TRUTH), session.collect(wire.CMD_VEL)
-        session.start("simulator", **scene, start="3 2.6 0.6", places="lab", speed=20, patience=60, charge=0.5)
+        session.start("simulator", **scene, start="3 2.6 2.6", places="lab", speed=20, patience=60, charge=0.5)
         session.start("planner", **scene)
-        for name in ("vision", "controller"):
-            session.start(name, use_sim_time=True)
+        session.start("vision", use_sim_time=True)
+        session.start("controller", use_sim_time=True, max_speed=0.35, max_turn_rate=1.5)
         session.start("navigator", places="lab", patience=300, use_sim_time=True)
         kinds = {kind.__name__: kind for kind in (NavigateToPose, NavigateThroughPoses, FollowWaypoints)}
         self.clients = {
@@ -104,7 +105,7 @@ def test_nav2_is_active_and_the_pose_comes_from_the_tags_before_any_goal(client)
     session = client.session
     poses = session.collect("amcl_pose", "geometry_msgs/msg/PoseWithCovarianceStamped", LATCHED)
     session.wait(lambda: poses and poses[-1].pose.covariance[0] < 0.01, "a pose came")
-    assert wire.decode_pose(poses[-1]) == pytest.approx((3, 2.6, 0.6), abs=0.2)
+    assert wire.decode_pose(poses[-1]) == pytest.approx((3, 2.6, 2.6), abs=0.2)
     for name in ("amcl", "bt_navigator"):
         assert call(session, f"{name}/get_state", GetState).current_state.label == "active"
     assert call(session, "lifecycle_manager_navigation/is_active").success
@@ -117,7 +118,7 @@ def test_a_goal_gives_feedback_and_a_newer_one_replaces_it(client):
     client.session.wait(lambda: client.feedback and client.feedback[-1].distance_remaining > 1, "feedback came")
     feedback = client.feedback[-1]
     assert math.dist(wire.decode_pose(feedback.current_pose)[:2], wire.decode_pose(client.truth[-1])[:2]) < 1
-    assert wire.decode_time(feedback.estimated_time_remaining) > feedback.distance_remaining / 0.25
+    assert wire.decode_time(feedback.estimated_time_remaining) > feedback.distance_remaining / 0.35
     _, second = client.send(pose=pose(HERE))
     client.end(first, ABORTED, "replaced")
     client.end(second, SUCCEEDED)
@@ -134,15 +135,15 @@ def test_goals_off_the_map_or_in_no_known_frame_are_aborted_and_one_in_the_robot
 
 
 def test_it_goes_through_poses_and_a_tour_lists_what_it_missed(client):
-    poses = [pose((2.4, 2.5, 0.0)), pose(THERE)]
+    poses = [pose((2.6, 2.3, 0.0)), pose(THERE)]
     goals = {"goals": poses} if hasattr(NavigateThroughPoses.Goal().poses, "goals") else poses
     client.end(client.send(NavigateThroughPoses, poses=goals)[1], SUCCEEDED)
     assert client.is_at(THERE) and client.feedback[-1].number_of_poses_remaining == 1
     result = client.end(
-        client.send(FollowWaypoints, poses=[pose(OFF_MAP), pose(HERE)])[1], SUCCEEDED, "outside the map"
+        client.send(FollowWaypoints, poses=[pose(OFF_MAP), pose(BEYOND)])[1], SUCCEEDED, "outside the map"
     )
     assert [getattr(miss, "waypoint_index", getattr(miss, "index", miss)) for miss in result.missed_waypoints] == [0]
-    assert client.is_at(HERE) and client.feedback[-1].current_waypoint == 1
+    assert client.is_at(BEYOND) and client.feedback[-1].current_waypoint == 1
 
 
 def test_fitl_go_tells_by_its_exit_status_and_cancels_when_interrupted(client):
