@@ -10,7 +10,7 @@ from fitl_core.camera import Camera, Mount
 from fitl_core.errors import InputError
 from fitl_core.formats.camera_file import load_camera
 from fitl_core.ros.frames import StaticFrames
-from fitl_core.signals import Frame
+from fitl_core.signals import Frame, Image
 from fitl_tools.bags.topics import Topics
 
 
@@ -85,11 +85,15 @@ class Sensors:
         """From a message of the topic that `role` names."""
         if self.role == wire.DETECTIONS:
             return wire.decode_frame(message)
+        return self.detect(wire.decode_image(message, self.topics.used[self.role]))
+
+    def detect(self, image: Image) -> Frame:
+        """The tags that the built-in detector finds."""
         if self._detector is None:
             from fitl_vision.detector import Detector
 
             self._detector = Detector(self.family)
-        return self._detector.detect(wire.decode_image(message, self.topics.used[self.role]))
+        return self._detector.detect(image)
 
     def _first(self, role: str) -> Any:
         name = self.topics.used[role]

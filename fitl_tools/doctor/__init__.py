@@ -1,0 +1,1 @@
+"""`fitl doctor`: what is wrong with a camera, its mount and the odometry, from one recorded drive."""
