@@ -1,4 +1,4 @@
-"""The drive that the manual asks for before `fitl doctor`, made in the simulator by a hand that never repeats itself."""
+"""The drive that the manual asks for before `fitl doctor`, in the simulator, a little different each time."""
 
 import math
 

@@ -140,7 +140,7 @@ def _judge_fit(fit: Fit, look: FirstLook, camera: Camera) -> list[Finding]:
         *findings,
         checks.FOCAL_LENGTH.judge(Estimate(focal, focal * found["focal"].sigma), told),
         checks.DISTORTION.judge(found["k1"]),
-        checks.TAG_SIZE.judge(Estimate(size, size * found["size"].sigma), fit.nominal_size),
+        checks.TAG_SIZE.judge(Estimate(size, max(size, fit.nominal_size) * found["size"].sigma), fit.nominal_size),
         checks.DISTANCE.judge(distance) if fit.rulers > 1 and distance.sigma < MEASURED else checks.DISTANCE.unknown(),
         checks.TURN.judge(turn),
     ]

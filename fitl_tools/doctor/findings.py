@@ -4,10 +4,11 @@ import math
 from dataclasses import dataclass
 from enum import Enum
 
-SURE = 3.0
-"""Standard deviations by which an error must differ from zero to be called a fault."""
-SHARP = 0.6
-"""A measurement can clear a part only if its standard deviation is below this share of the error that is allowed."""
+SURE, SURE_IF_VAGUE = 3.0, 6.0
+"""Standard deviations by which an error must differ from zero to be called a fault. A vague measurement rests on faint
+effects, which what the fit leaves out can mimic, and so takes more."""
+SHARP = 0.67
+"""A measurement is vague if its standard deviation is above this share of the error that is allowed."""
 
 
 class Verdict(Enum):
@@ -57,9 +58,10 @@ class Check:
     def judge(self, found: Estimate, expected: float = 0.0) -> Finding:
         """A fault is an error that is both harmful and sure. Fine takes a small error that is sharply measured."""
         error, limit = abs(found.value - expected), self.limit * (expected if self.relative else 1.0)
-        if error > max(limit, SURE * found.sigma):
+        sharp = found.sigma <= SHARP * limit
+        if error > max(limit, (SURE if sharp else SURE_IF_VAGUE) * found.sigma):
             verdict, advice = Verdict.FAULT, self.cure
-        elif error <= limit and found.sigma <= SHARP * limit:
+        elif error <= limit and sharp:
             verdict, advice = Verdict.FINE, ""
         else:
             verdict, advice = Verdict.UNKNOWN, self.shown_by

@@ -32,7 +32,7 @@ ODOMETRY_PRIORS = {
     network.NAP_X: 0.01,
     network.NAP_Y: 0.01,
 }
-"""Wheels measure distance well. Without a layout that is the only ruler, and it sets how well the tags' size is known."""
+"""Wheels measure well. Without a layout they are the only ruler, and set how well the tags' size is known."""
 PRIOR_KNEE = 3.0
 """Standard deviations beyond which a prior lets go."""
 PRINT_SIGMA, SIZE_SIGMA, LEAN_SIGMA, HUNG_SIGMA = 0.3, 0.003, 0.03, 0.015
@@ -45,8 +45,8 @@ FIRST_ROCKING, LEAST_ROCKING = 0.01, 0.0003
 """Radians by which the body is taken to pitch, until that has been measured; and at the least."""
 ROCKING_SKEW = 0.4
 """The share by which that pitch changes over a focal length of rows: 15 rad/s of nodding over 25 ms of readout."""
-LEAST_NOISE = 0.05
-"""Pixels. Exact corners would otherwise outweigh the model's own small errors."""
+LEAST_NOISE = 0.2
+"""Pixels. A detector's corners may scatter less, but its errors repeat from frame to frame and do not average out."""
 TAKEN_BY_POSE = 1.5
 """Degrees of freedom that a pose takes from its frame's corners. Odometry gives the rest."""
 SIDEWAYS = 0.25
@@ -120,7 +120,7 @@ def fit_flaws(tracks: list[Track], layout: Layout | None, size: float) -> Fit | 
     ]
     hung = [_layout_term(net, frame, rulers, places)] if len(rulers) > 1 else []
 
-    noise, rocking = start.pixel_noise * (1 + net.turn_rates), FIRST_ROCKING
+    noise, rocking = max(start.pixel_noise, LEAST_NOISE) * (1 + net.turn_rates), FIRST_ROCKING
     for _ in range(ROUNDS):
         slack = max(1.0, float(np.quantile(steps.misfit(x), 0.9)) / TYPICAL_STEP_MISFIT)
         corners = corner_term(net, camera, nods, nominal, noise)
@@ -208,8 +208,9 @@ def _measured_noise(net: Network, misses: Array) -> tuple[Array, float]:
     freedom = 8 - TAKEN_BY_POSE * len(np.unique(net.seen_from)) / len(misses)
     thirds = [third for third in np.array_split(np.argsort(net.turn_rates, kind="stable"), 3) if len(third)]
     # The median of χ² lies about 2/3 below its degrees of freedom.
-    noises = np.maximum([np.median(misses[third]) / math.sqrt(freedom - 2 / 3) for third in thirds], LEAST_NOISE)
-    return np.interp(net.turn_rates, [np.median(net.turn_rates[third]) for third in thirds], noises), float(noises[0])
+    noises = [float(np.median(misses[third])) / math.sqrt(freedom - 2 / 3) for third in thirds]
+    rates = [np.median(net.turn_rates[third]) for third in thirds]
+    return np.maximum(np.interp(net.turn_rates, rates, noises), LEAST_NOISE), noises[0]
 
 
 def _root_mean_square(values: Array) -> float:

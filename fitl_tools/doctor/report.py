@@ -51,7 +51,7 @@ def write_report(diagnosis: Diagnosis, folder: FilePath) -> None:
 def _parameters(diagnosis: Diagnosis, folder: Path) -> str:
     numbers = (*diagnosis.mount.position, *mount_angles(diagnosis.mount))
     lines = [
-        "# From `fitl doctor`. Give it to a launch file as config:=FILE, and leave out mount:=, which would override it.",
+        "# From `fitl doctor`. Give it to a launch file as config:=FILE, without mount:=, which overrides it.",
         "/**/vision:",
         "  ros__parameters:",
         "    # x y z roll pitch yaw. The place is the one given; the angles are measured where the bag shows them.",

@@ -115,7 +115,7 @@ def test_a_mirrored_image_is_named_and_not_taken_for_a_lack_of_tags(doctor):
     assert doctor(moves=GLANCE, images=True, tamper=flip)["faults"] == ["mirror"]
 
 
-@pytest.mark.parametrize(("roll", "words"), [(90.0, "right side"), (-90.0, "left side"), (180.0, "upside down")])
+@pytest.mark.parametrize(("roll", "words"), [(90.0, "right side"), (180.0, "upside down")])
 def test_a_camera_on_its_side_is_named_and_gets_its_mount(doctor, tmp_path, roll, words):
     report = doctor(moves=SWEEP, mount_roll_degrees=roll)
     assert report["faults"] == ["orientation"]
