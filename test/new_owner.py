@@ -5,8 +5,11 @@ import math
 
 import numpy as np
 
+import fitl
 from fitl_core.formats.places_file import load_places
 from fitl_core.geometry.planar import between, compose
+from fitl_core.robot import CONTROL_PERIOD
+from fitl_sim.simulator import Simulator
 
 
 def same_robot(simulator):
@@ -21,6 +24,21 @@ def name_places(folder, names):
     lines = [f"{name}: {{x: {stop.x}, y: {stop.y}}}\n" for name, stop in zip(names, stops, strict=True)]
     (folder / "places.yaml").write_text("".join(lines))
     return load_places(folder / "places.yaml")
+
+
+def trip(planner, place, world, truth, start, settings, seed, observer=None):
+    """Switch the robot on at `start`, and send it to a place. Gives the simulator at the end, and the task."""
+    simulator = Simulator(world, truth, start, settings, seed)
+    robot = fitl.Robot(None, simulator.camera, simulator.mount, planner=planner)
+    task = robot.go_to(place.x, place.y)
+    while (task.active or not simulator.base.still) and simulator.time < 600:
+        for message in simulator.step(CONTROL_PERIOD):
+            robot.deliver(message, simulator.time)
+        command = robot.step(simulator.time)
+        simulator.command(command.linear, command.angular)
+        if observer:
+            observer(simulator, robot)
+    return simulator, task
 
 
 def to_truth(layout, truth):
