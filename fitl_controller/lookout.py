@@ -1,7 +1,7 @@
 """Which tags the camera should see from where the robot stands, by the map and the camera's real mount."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 
 import numpy as np
 
@@ -16,7 +16,9 @@ HOPEFUL, PLAIN = 0.85, 1.3
 """Times the least readable edge. A tag over the first is worth a look; one over the second cannot be missed."""
 PLAIN_SLANT = math.radians(60)
 PLAIN_SHARE = 0.8
-"""Of the image's height and width: a tag is in plain view only this near the middle."""
+"""Of the image's height: a tag is in plain view only this near the middle."""
+IN_IMAGE = 0.9
+"""The same for its width."""
 
 
 def readable(plan: Plan, view: View, x: float, y: float) -> Iterator[tuple[Tag, bool]]:
@@ -40,16 +42,37 @@ def aside(tag: Tag, pose: Pose, view: View) -> float:
     return wrap(math.atan2(tag.y - pose[1], tag.x - pose[0]) - pose[2] - view.yaw)
 
 
-def misses_a_tag(plan: Plan, fix: Fix, pose: Pose) -> bool:
-    """Whether a tag seen before should be in plain view ahead. With none in view, the robot may have been moved."""
-    ahead = set()
+def misses_a_tag(plan: Plan, fix: Fix, pose: Pose, last: Mapping[int, Pose] | None = None) -> bool:
+    """Whether a tag seen before should be in plain view ahead. With none in view, the robot may have been moved.
+
+    `last` holds the tags of the last sighting, with the pose from which it was made.
+    """
+    ahead, last = set(), last or {}
     for mark in fix.landmarks:
         tag, distance = plan.layout.by_id[mark.id], max(math.hypot(mark.dx, mark.dy) - CAMERA_AHEAD, 1e-3)
         # The lens is nearer to a tag than the robot's centre is, so it sees the tag further to the side.
         outer = abs(aside(tag, pose, fix.view)) * (1 + CAMERA_AHEAD / distance) + tag.size / 2 / distance
-        if mark.weight and outer < PLAIN_SHARE * fix.view.half_width:
+        if mark.weight and outer < IN_IMAGE * fix.view.half_width:
             ahead.add(tag.id)
-    return bool(ahead) and any(sure and tag.id in ahead for tag, sure in readable(plan, fix.view, *pose[:2]))
+    if not ahead:
+        return False
+    found = ((tag, sure) for tag, sure in readable(plan, fix.view, *pose[:2]) if tag.id in ahead)
+    return any(sure or _has_grown(plan, tag, pose, last.get(tag.id), fix.view) for tag, sure in found)
+
+
+def _has_grown(plan: Plan, tag: Tag, pose: Pose, before: Pose | None, view: View) -> bool:
+    """Whether a tag that was read from `before` is no harder to read from `pose`."""
+    if before is None or plan.world is None:
+        return False
+    (now, slant), (then, slant_before) = (_range_and_facing(tag, *place[:2]) for place in (pose, before))
+    whole = now > sight.min_range(tag.size, tag.z - view.height) / PLAIN_SHARE
+    easier = slant / now >= slant_before / then and slant > math.cos(sight.MAX_SLANT) / HOPEFUL
+    return whole and easier and _unhidden(plan, tag, *pose[:2], (-0.6, 0.6))
+
+
+def _range_and_facing(tag: Tag, x: float, y: float) -> tuple[float, float]:
+    distance = max(math.hypot(x - tag.x, y - tag.y), 1e-9)
+    return distance, ((x - tag.x) * math.cos(tag.yaw) + (y - tag.y) * math.sin(tag.yaw)) / distance
 
 
 def _unhidden(plan: Plan, tag: Tag, x: float, y: float, sides: tuple[float, ...]) -> bool:

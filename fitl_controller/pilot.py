@@ -29,6 +29,8 @@ VAGUE_GOAL = Finding(Cause.UNCERTAIN, "near the goal, but too uncertain to be su
 
 SEARCH_SPACING = 0.6
 """Metres after a search for which the robot settles for what it has shown."""
+OUTGROWN, GROWTH = 1.5, 0.02
+"""It ceases to settle once the uncertainty is so many times what the search left, and so many metres more."""
 CHECK_SPACING = 1.5
 """Metres between looks for another tag, while the fix rests on too few."""
 NEW_VIEW = 0.08
@@ -80,10 +82,13 @@ class Pilot:
         self._search: Search | None = None
         self._since_search = math.inf
         """Metres driven since the last search that ran to its end."""
+        self._settled_for = 0.0
+        """The uncertainty that it left."""
         self._false_starts = 0.0
         """Searches broken off, less one for each NEW_VIEW driven since."""
         self._swerve: float | None = None
         """The heading on which it edges out."""
+        self._last_seen: dict[int, Pose] = {}
         self._steady = 0.0
         """Seconds for which it has turned slowly enough to read tags, or since it arrived."""
 
@@ -97,6 +102,8 @@ class Pilot:
         """The next move. `pose` is now, and lies `moved` from where `fix` was taken."""
         self.u, self._now = (0.0, 0.0), fix.stamp
         self._doubt.weigh(fix)
+        if pose and not fix.blind_for:
+            self._last_seen = {mark.id: pose for mark in fix.landmarks if mark.seen}
         if pose and not self._doubt and self._has_lost_a_tag(fix, pose):
             self.doubt()
         move = self._choose(fix, pose, moved, dt)
@@ -135,14 +142,20 @@ class Pilot:
             )
         gap = max(RECENT, 3 * fix.view.period)
         due = gap < fix.blind_for < 4 * gap and self._steady > gap + fix.delay and not fix.glimpse
-        return due and self._search is None and lookout.misses_a_tag(self.plan, fix, pose)
+        return due and self._search is None and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen)
 
     def _dispute(self, fix: Fix) -> float:
         return 0.0 if self._doubt.lifted else fix.dispute
 
+    def _is_settled(self, fix: Fix) -> bool:
+        """Whether a search has lately shown all that it can."""
+        outgrown = self._since_search >= NEW_VIEW and fix.changed_sigma > OUTGROWN * self._settled_for + GROWTH
+        return self._since_search < SEARCH_SPACING and not outgrown
+
     def _error(self, fix: Fix) -> float:
-        settled = self._since_search < SEARCH_SPACING
-        return caution.error(fix, self.settings.sigmas, settled, self._search is not None) + self._dispute(fix)
+        return caution.error(
+            fix, self.settings.sigmas, self._is_settled(fix), self._search is not None
+        ) + self._dispute(fix)
 
     def _is_at_goal(self, pose: Pose, to_goal: float) -> bool:
         """A robot that rolls straight at the goal goes on to its middle; any other does not turn for a centimetre."""
@@ -208,12 +221,7 @@ class Pilot:
 
     def _edge_out(self, fix: Fix, pose: Pose, u: Vector, taken: float, dt: float) -> Move | None:
         """Where a search did not help, creep on if that is safe whatever the error, to look again from elsewhere."""
-        if (
-            self._since_search >= SEARCH_SPACING
-            or fix.heading_sigma > EDGING_HEADING_SIGMA
-            or taken
-            or self._dispute(fix)
-        ):
+        if not self._is_settled(fix) or fix.heading_sigma > EDGING_HEADING_SIGMA or taken or self._dispute(fix):
             return None
         wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
         sigmas = caution.EDGING * self.settings.sigmas
@@ -247,7 +255,7 @@ class Pilot:
         if rate is None:
             if self._search.sure and not self._search.seen:
                 self._doubt.raise_at(self._now)
-            self._search, self._swerve, self._since_search = None, None, 0.0
+            self._search, self._swerve, self._since_search, self._settled_for = None, None, 0.0, fix.changed_sigma
         return self._do(Event.LOOK, why, 0.0, rate or 0.0)
 
     def _new_search(self, fix: Fix, pose: Pose | None) -> Search:

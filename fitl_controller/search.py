@@ -24,9 +24,10 @@ SETTLE, FRAMES = 0.25, 2.5
 """A look lasts the seconds that the base needs to come to rest, and then so many frames."""
 LONGEST_LOOK = 2.0
 """Seconds for which a look is drawn out while vision sees a tag that it cannot use yet."""
-STEP, FINE_STEP = 0.66, 0.4
+STEP, FINE_STEP, FINEST_STEP = 0.66, 0.4, 0.19
 """The share of the image's width that a step turns. The rest overlaps, so that no tag is cut in both looks. A second
-round takes finer steps: a tag at the limit of range is read only near the image's edge, where it looks largest."""
+round takes finer steps, and the finest if the robot has never seen a tag: one at the limit of range is read only near
+the image's edge, where it looks largest."""
 ROUND = 1.08 * math.tau
 """What the commands turn in one round. On carpet the robot turns less than it is told."""
 CENTRED = 0.5
@@ -79,7 +80,7 @@ class Search:
             self._stood += dt
             if self._stood < (LONGEST_LOOK if fix.glimpse else SETTLE + FRAMES * fix.view.period):
                 return 0.0
-            self._stood, self._stepped = None, 0.0
+            self._stood = None
         top = min(settings.search_turn_rate, settings.max_turn_rate)
         while self._phase is not Phase.OVER:
             act = {Phase.AIM: self._aim, Phase.SWEEP: self._sweep, Phase.STARE: self._stare}[self._phase]
@@ -114,14 +115,16 @@ class Search:
         thorough = not self.seen and (self.must_see or not fix.landmarks)
         if not (self.sweep or (self.sure and not self.seen)) or self._turned >= ROUND * (2 if thorough else 1):
             return None
-        return self._go_round(fix, top, dt, STEP if self._turned < ROUND else FINE_STEP)
+        return self._go_round(
+            fix, top, dt, STEP if self._turned < ROUND else FINE_STEP if fix.landmarks else FINEST_STEP
+        )
 
     def _go_round(self, fix: Fix, top: float, dt: float, step: float) -> float:
         if fix.view.turn_limit >= min(SMOOTH_RATE, top) * (1 if step == STEP else 2):
             return self._sense * min(top, HASTE * fix.view.turn_limit)
         self._stepped += top * dt
         if self._stepped >= 2 * step * fix.view.half_width:
-            self._stood = 0.0
+            self._stood, self._stepped = 0.0, self._stepped % (2 * step * fix.view.half_width)
         return self._sense * top
 
     def _stare(self, fix: Fix, heading: float, top: float, dt: float) -> float | None:

@@ -36,7 +36,9 @@ USUAL_ERRORS = {
     FOCAL: 0.015,
 }
 """Standard deviations for a Create 2 on a home's floors, with a cheap camera mounted and calibrated by hand."""
-SUSPECTED_ERRORS = {DISTANCE_SCALE: 0.06, TURN_SCALE: 0.12, VEER: 0.03, MOUNT_YAW: 0.09, LAG: 0.04, FOCAL: 0.03}
+KNOCKED = 0.25
+"""The standard deviation of the yaw of a camera that has been knocked. The filter allows for that from the start."""
+SUSPECTED_ERRORS = {DISTANCE_SCALE: 0.06, TURN_SCALE: 0.12, VEER: 0.05, MOUNT_YAW: KNOCKED, LAG: 0.04, FOCAL: 0.03}
 """The same once the tags have contradicted the belief, when any of these may just have changed."""
 WANDER = {DISTANCE_SCALE: 0.002, TURN_SCALE: 0.01, NAP_X: 0.002, NAP_Y: 0.002, MOUNT_YAW: 0.002}
 """How much these change in a metre, as a random walk: floors change from room to room, and mounts work loose."""
@@ -73,7 +75,7 @@ class Belief:
         """What is known before any tag is seen."""
         sigmas = np.zeros(SIZE)
         sigmas[list(USUAL_ERRORS)] = list(USUAL_ERRORS.values())
-        sigmas[STRETCH] = stretch_sigma
+        sigmas[STRETCH], sigmas[MOUNT_YAW] = stretch_sigma, KNOCKED
         return cls(anchor, np.zeros(SIZE), np.diag(sigmas**2))
 
     def reset(self, first: int, values: Sequence[float], sigmas: Sequence[float]) -> None:

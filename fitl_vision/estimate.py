@@ -26,8 +26,8 @@ class Estimate:
     """On the plan."""
     mount_yaw: float = 0.0
     """How far the camera is turned from what its mount says."""
-    mount_known: bool = True
-    """Whether driving has shown `mount_yaw`."""
+    mount_sigma: float = 0.0
+    """Of `mount_yaw`, if the camera may have been knocked."""
     corroborated: bool = True
     dispute: float = 0.0
     """As in a `Fix`."""

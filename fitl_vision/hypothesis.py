@@ -3,6 +3,9 @@
 import math
 from dataclasses import dataclass
 
+import numpy as np
+
+from fitl_core.arrays import Array
 from fitl_vision import mixture
 from fitl_vision.belief import (
     DISTANCE_SCALE,
@@ -10,10 +13,13 @@ from fitl_vision.belief import (
     HEADING,
     LAG,
     MOUNT_YAW,
+    S0,
     SLOTS,
     STRETCH,
+    SUSPECTED_ERRORS,
     TURN_SCALE,
     USUAL_ERRORS,
+    VEER,
     Belief,
 )
 from fitl_vision.estimate import Estimate, ellipse
@@ -33,8 +39,9 @@ WITNESSES_FOR_STRETCH = 4
 """A stretch has three unknowns, so with fewer tags a moved one passes for a stretched room."""
 PULL = 0.12
 """Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees."""
-MOUNT_KNOWN = 0.025
-"""The standard deviation of the mount's yaw below which driving has shown it, rad."""
+STRAIN, STRAIN_MEMORY = 4.0, 30
+"""Corrections that add up to so many standard deviations, over about so many frames, all pull one way: a sensor has
+changed by too little for any one frame to show."""
 STRETCH_CAUTION = 100.0
 """A stretch is allowed for in full while its probability is over one in this many, and less and less after that."""
 
@@ -69,6 +76,8 @@ class Hypothesis:
         self.last_used = -math.inf
         self._agreed: set[int] = set()
         self._pulled = 0j
+        self._strain, self._give = np.zeros(S0), np.zeros(S0)
+        """The fading sum of the corrections to the robot's and the sensors' states, and its variance."""
         self._beliefs = [Belief.ignorant(sighting.target.centre, settings.stretch_sigma)]
         if suspicious:
             self._beliefs[0].suspect_sensors()
@@ -86,10 +95,14 @@ class Hypothesis:
         in_view = {sighting.target.tag.id for sighting in sightings}
         tracks = [self._track(sighting.target, in_view) for sighting in sightings]
         slotted = [(track.slot, sighting) for track, sighting in zip(tracks, sightings)]
-        before = complex(*self._beliefs[0].mean[:2])
+        best, alone = self._beliefs[0], len(self._beliefs) == 1
+        before, variances = best.mean[:S0].copy(), best.covariance.diagonal()[:S0].copy()
         results = [(belief.update(slotted, lens, turn_rate, noise), belief) for belief in self._beliefs]
         used = max(results, key=lambda result: result[1].log_weight)[0]
-        self._beliefs = mixture.thinned(self._beliefs)
+        self._beliefs = self._beliefs if alone else mixture.thinned(self._beliefs)
+        change = self._beliefs[0].mean[:S0] - before
+        if alone and used:
+            self._feel(change, variances - best.covariance.diagonal()[:S0])
         agreeing = set()
         for k, track in enumerate(tracks):
             track.strikes += 1
@@ -99,7 +112,7 @@ class Hypothesis:
                 agreeing.add(track.target.tag.id)
         if agreeing := agreeing - self.moved:
             self.last_used = stamp
-            self._hear(agreeing, complex(*self._beliefs[0].mean[:2]) - before)
+            self._hear(agreeing, complex(*change[:2].tolist()))
         return agreeing
 
     def loosen(self, position_sigma: float, heading_sigma: float) -> None:
@@ -113,6 +126,12 @@ class Hypothesis:
         for belief in self._beliefs:
             belief.reset(LAG, (0.0,), (USUAL_ERRORS[LAG],))
 
+    def rebase(self) -> None:
+        """Another witness tells the motion from now on, so what was learned about the last one is void."""
+        for belief in self._beliefs:
+            for state in (DISTANCE_SCALE, TURN_SCALE, VEER):
+                belief.reset(state, (0.0,), (SUSPECTED_ERRORS[state],))
+
     def blame(self, tag_id: int) -> None:
         """Take a tag to have moved; if even that does not explain it, to be in another place altogether."""
         if track := self.tracks.get(tag_id):
@@ -124,7 +143,7 @@ class Hypothesis:
 
     def estimate(self, stamp: float) -> Estimate | None:
         """The displacements to the tags that it holds, with their uncertainty; None if it has used none."""
-        mean, loose = mixture.moments(self._beliefs)
+        mean, loose, knock = mixture.mostly_straight(*mixture.moments(self._beliefs))
         rigid, gap, G = mixture.if_rigid(mean, loose, self.settings.stretch_sigma)
         x = (mean - rigid * gap).tolist()
         s0, s1, s2 = x[STRETCH]
@@ -151,7 +170,8 @@ class Hypothesis:
         stretched[(0, 1), (0, 1)] += self.settings.tag_position_sigma**2 * sum(w * w for w in weights.values())
         likely = stretched + rigid * ((1 - rigid) * between - (A @ G) @ AP[:, STRETCH].T)
         changed = likely + min(1.0, STRETCH_CAUTION * (1 - rigid)) * (stretched + rigid**2 * between - likely)
-        changed_sigma, axis, narrowing = ellipse(changed.tolist())
+        knocked = A @ knock
+        changed_sigma, axis, narrowing = ellipse((changed + knocked[:, None] * knocked).tolist())
         return Estimate(
             tuple((k, y, weights[k], tracks[k].last_used == stamp) for k, y in displacements.items()),
             x[HEADING] - x[MOUNT_YAW],
@@ -163,9 +183,17 @@ class Hypothesis:
             (axis, narrowing),
             anchor + position,
             x[MOUNT_YAW],
-            bool(loose[MOUNT_YAW, MOUNT_YAW] < MOUNT_KNOWN**2),
+            math.sqrt(loose[MOUNT_YAW, MOUNT_YAW] + knock[MOUNT_YAW] ** 2),
             len(self.witnesses) > 1 and (rigid > 0.5 or len(self._agreed) >= WITNESSES_FOR_STRETCH),
         )
+
+    def _feel(self, change: Array, variances: Array) -> None:
+        """The corrections of a sound filter are white noise, each with the variance that it takes off the state."""
+        fade = 1 - 1 / STRAIN_MEMORY
+        self._strain, self._give = fade * self._strain + change, fade * fade * self._give + np.abs(variances)
+        if (self._strain**2 > STRAIN**2 * self._give + 1e-6).any():
+            self._beliefs[0].suspect_sensors()
+            self._strain *= 0.0
 
     def _hear(self, agreeing: set[int], shift: complex) -> None:
         """Count witnesses. A lone tag that pulls the fix far is contradicting the others, however politely."""

@@ -10,7 +10,21 @@ import math
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_vision.belief import FIRST_TAG, HEADING, MOUNT_YAW, S1, S2, SIZE, STRETCH, Belief, X, Y, merged
+from fitl_vision.belief import (
+    FIRST_TAG,
+    HEADING,
+    KNOCKED,
+    MOUNT_YAW,
+    S1,
+    S2,
+    SIZE,
+    STRETCH,
+    USUAL_ERRORS,
+    Belief,
+    X,
+    Y,
+    merged,
+)
 from fitl_vision.sighting import Sighting
 
 SPACING = math.radians(6)
@@ -20,6 +34,8 @@ UNLIKELY = 11.0
 """A belief this far behind the best, in log-likelihood, is dropped."""
 RIGID_ODDS = 20.0
 """That a room is as planned, before any tag is seen."""
+STRAIGHT_ODDS = 30.0
+"""That the camera has not been knocked, before the robot has driven."""
 
 
 def spread(prior: Belief, slot: int, sighting: Sighting, lens: complex, noise: float) -> list[Belief]:
@@ -74,6 +90,22 @@ def moments(beliefs: list[Belief]) -> tuple[Array, Array]:
     mean = weights @ means
     gaps = means - mean
     return mean, sum(w * belief.covariance for w, belief in zip(weights, beliefs)) + (gaps.T * weights) @ gaps
+
+
+def mostly_straight(mean: Array, covariance: Array) -> tuple[Array, Array, Array]:
+    """Mean and covariance if most cameras look the way that their mount says, and only the odd one has been knocked.
+
+    The usual camera is the filter's own after one more measurement, of a mount's yaw of zero. The third array is the
+    standard deviation that a knock adds to each state, for as long as one cannot be ruled out.
+    """
+    noise = 1 / (USUAL_ERRORS[MOUNT_YAW] ** -2 - KNOCKED**-2)
+    yaw, column = mean.item(MOUNT_YAW), covariance[MOUNT_YAW]
+    variance = column.item(MOUNT_YAW) + noise
+    evidence = math.log((KNOCKED**2 + noise) / variance) / 2 - yaw * yaw / variance / 2
+    usual = 1 / (1 + math.exp(min(-evidence, 50.0)) / STRAIGHT_ODDS)
+    share = usual / variance * (1 - (1 - usual) * yaw * yaw / variance)
+    knock = column * math.sqrt((usual + (usual * yaw) ** 2 / variance) / variance)
+    return mean - usual * yaw / variance * column, covariance - (share * column)[:, None] * column, knock
 
 
 def mostly_rigid(mean: Array, covariance: Array, stretch_sigma: float) -> tuple[Array, Array]:

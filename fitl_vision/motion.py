@@ -76,8 +76,8 @@ class Trail:
         """`guide` stands in where this trail has a gap or a jump, and after its end."""
         self.offset = 0.0
         """Seconds added to the samples' stamps."""
-        self.jumped = -math.inf
-        """When it last jumped."""
+        self.jumped = self.gapped = -math.inf
+        """When it last jumped, and when its last gap ended."""
         self._guide = guide
         self._stamps: list[float] = []
         self._poses: list[Pose] = []
@@ -139,6 +139,7 @@ class Trail:
         else:
             pose = compose(self._poses[-1], (dx, dy, turn))
         if GAP < dt < HISTORY:
+            self.gapped = sample.stamp + self.offset
             shares = np.linspace(0, 1, math.ceil(2 * dt / COAST) + 1)[1:-1].tolist()
             guesses = [self._beyond(last.stamp + self.offset + share * dt, last) for share in shares]
             for share, guess in zip(shares, guesses):

@@ -56,7 +56,7 @@ class Observer:
         self.unused = ""
         """Why the newest frame's detections gave no sighting."""
         self._waiting: deque[Shot] = deque(maxlen=60)
-        self._newest, self._frames = -math.inf, 0
+        self._newest, self._believed = -math.inf, True
         self._reckoned: Pose = (0.0, 0.0, 0.0)
         self._pairs, self._debounce = Pairs(), screening.Debounce()
         self._noise = screening.NoiseGauge(settings.pixel_noise)
@@ -85,13 +85,14 @@ class Observer:
         if monitor.repeats.is_stale(frame, self.motion.trail(now).pose_at(frame.stamp + timing.low)):
             sightings = []
         noise, offset = self._noise.measure(sightings), timing.offset
-        self._frames += 1
-        if pair := self._pairs.pair(
-            frame.stamp, sightings, complex(x, y), noise, not timing.known and self._frames % 2 == 0
-        ):
+        mount_yaw = self.estimate.mount_yaw if self.estimate else 0.0
+        if pair := self._pairs.pair(frame.stamp, sightings, complex(x, y), noise, mount_yaw, timing.known):
             monitor.on_pair(pair, shot.came - frame.stamp, shot.camera, now)
         if timing.offset != offset:
             self.tracker.retime()
+        if self.motion.believe_odometry != self._believed:
+            self._believed = self.motion.believe_odometry
+            self.tracker.rebase()
         self.glimpse = bool(sightings)
         vague = bool(sightings) and monitor.is_vague(frame.stamp, shot.came)
         step = self._advance(min(frame.stamp + timing.offset, now), now)
@@ -103,8 +104,9 @@ class Observer:
             sightings = [replace(seen, smear=abs(step.turn_rate) * monitor.blur.exposure) for seen in sightings]
         sound = step.measured and monitor.wheels.state is Wheels.AGREE
         for sighting in sightings:
+            monitor.orientation.observe_height(sighting, z)
             monitor.size.observe(
-                sighting, self.stamp, z, compose(self._reckoned, (x, y, 0.0)) if sound else None, noise
+                sighting, self.stamp, z, compose(self._reckoned, (x, y, mount_yaw)) if sound else None, noise
             )
         sightings = [] if vague else sightings
         if self.settings.formula == "paper":

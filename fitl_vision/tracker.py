@@ -70,6 +70,11 @@ class Tracker:
         for hypothesis in self._hypotheses():
             hypothesis.retime()
 
+    def rebase(self) -> None:
+        """Odometry has taken over from the commands, or they from it."""
+        for hypothesis in self._hypotheses():
+            hypothesis.rebase()
+
     def update(
         self, stamp: float, step: Step, sightings: list[Sighting], lens: complex, noise: float
     ) -> Estimate | None:

@@ -31,8 +31,6 @@ PATIENCE = 5.0
 """Seconds after the start in which a missing input is no error yet."""
 BLIND = 3.0
 """Seconds without a tag after which vision says so. Shorter gaps are part of any drive."""
-KNOCKED = 0.15
-"""Radians, as a standard deviation, by which the camera may be turned until driving has shown its yaw."""
 NOTABLE_YAW = 0.09
 """Radians from which a camera that is turned on its mount is reported."""
 
@@ -112,7 +110,7 @@ class Vision:
     def fix(self, now: float) -> Fix:
         """The displacements as of `now`: those of the last frame, carried forward by the robot's motion since."""
         self._tick(now)
-        observer, timing = self._observer, self._observer.monitor.timing
+        observer = self._observer
         observer.catch_up(now, self._odometry_came)
         problem, suspicions = self._problem(now), self._suspicions(now)
         blind_for = max(observer.stamp - observer.last_used, 0.0) if observer.estimate else math.inf
@@ -127,7 +125,7 @@ class Vision:
             cause=(problem or suspicion).cause,
             suspicion=suspicion.words,
             glimpse=observer.glimpse,
-            wants_turn=problem.cause is Cause.STALE_FRAMES and self._frames.may_be_offset(now, timing.high),
+            wants_turn=problem.cause is Cause.STALE_FRAMES and self._frames.may_be_offset(now),
             dead_band=observer.monitor.wheels.dead_band,
             view=self._view(),
             **self._place(observer.estimate, now) if observer.estimate else {},
@@ -140,18 +138,16 @@ class Vision:
         marks, heading = estimate.after(step)
         slip, twist = step.variances()
         growth = math.sqrt(slip + (step.distance * estimate.heading_sigma) ** 2)
-        blind_distance = observer.blind_distance + step.distance
-        astray = 0.0 if estimate.mount_known else KNOCKED * blind_distance
         return dict(
             landmarks=marks,
             heading=heading,
             sigma=math.hypot(estimate.sigma, growth),
             heading_sigma=math.sqrt(estimate.heading_sigma**2 + twist),
-            changed_sigma=max(math.hypot(estimate.changed_sigma, growth), astray),
+            changed_sigma=math.hypot(estimate.changed_sigma, growth, step.distance * estimate.mount_sigma),
             changed_axis=estimate.changed_shape[0],
-            changed_narrowing=estimate.changed_shape[1] if astray < estimate.changed_sigma else 1.0,
+            changed_narrowing=estimate.changed_shape[1],
             delay=step.duration,
-            blind_distance=blind_distance,
+            blind_distance=observer.blind_distance + step.distance,
             corroborated=estimate.corroborated,
             dispute=estimate.dispute,
         )
@@ -208,20 +204,21 @@ class Vision:
         if now - self._garbled[1] < GARBLED_HOLD:
             return Finding(Cause.GARBLED, self._garbled[0])
         monitor = self._observer.monitor
-        return self._frames.problem(now, monitor.timing.offset) or monitor.problem(self._camera, now)
+        offset = monitor.timing.offset if monitor.timing.known else max(monitor.timing.offset, 0.0)
+        return self._frames.problem(now, offset) or monitor.problem(self._camera, now)
 
     def _suspicions(self, now: float) -> list[Finding]:
         observer, tracker, estimate = self._observer, self._observer.tracker, self._observer.estimate
         found = observer.monitor.suspicions()
-        if tracker.disputed:
+        if tracker.disputed and self._camera:
             words = f"tags {sorted(tracker.disputed)} contradict the fix: either they or the robot have been moved"
-            found.append(observer.monitor.size.by_gaps or Finding(Cause.TAGS_DISAGREE, words))
+            found.append(observer.monitor.explain(Finding(Cause.TAGS_DISAGREE, words), self._camera))
         if tracker.misplaced:
             words = f"tags {sorted(tracker.misplaced)} are far from their place, and ignored"
             found.append(Finding(Cause.TAGS_MOVED, words))
         if tracker.moved:
             found.append(Finding(Cause.TAGS_MOVED, f"tags {sorted(tracker.moved)} have moved"))
-        if estimate and estimate.mount_known and abs(estimate.mount_yaw) > NOTABLE_YAW:
+        if estimate and abs(estimate.mount_yaw) > max(NOTABLE_YAW, 3 * estimate.mount_sigma):
             words = f"the camera is turned {math.degrees(estimate.mount_yaw):.0f}° from what its mount says"
             found.append(Finding(Cause.CAMERA_MOVED, words))
         if now - self._odometry_misdated < SILENCE:
@@ -236,7 +233,7 @@ class Vision:
         if problem:
             starting = problem.words in MISSING and now - self._started < PATIENCE
             return Status("waiting" if starting else "stopped", problem.words, 1 if starting else 2, problem.cause)
-        notes = suspicions + self._observer.monitor.remarks(self.settings.camera_stamp_offset)
+        notes = suspicions + self._observer.monitor.remarks(self.settings.camera_stamp_offset, now)
         if blind := not blind_for < BLIND:
             unused = self._observer.unused
             words = f"the tags in view are {unused}" if unused else "frames arrive, but no tags in them"

@@ -4,7 +4,7 @@ import cmath
 import math
 
 from fitl_core.camera import Camera
-from fitl_core.causes import Cause, Finding
+from fitl_core.causes import NOTHING, Cause, Finding
 from fitl_core.signals import Detection
 from fitl_vision.checks.pairs import Pair
 from fitl_vision.checks.verdict import Verdict
@@ -88,6 +88,10 @@ class LensCheck:
             self.verdict.pass_(self.finding(camera), now)
         elif abs(error) < math.log(LIMIT) / 2:
             self.verdict.clear()
+
+    def hunch(self, camera: Camera) -> Finding:
+        """Evidence that is too weak to stop the robot by itself, but can explain a stop."""
+        return self.finding(camera) if abs(math.log(self.factor)) > max(math.log(LIMIT), self.sigma) else NOTHING
 
     def finding(self, camera: Camera) -> Finding:
         """The words for a focal length that is off by `factor`."""

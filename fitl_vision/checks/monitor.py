@@ -23,6 +23,8 @@ STAMP_TOLERANCE = 0.02
 """Seconds. A smaller error of the images' stamps is left to the filter."""
 NOTABLE_OFFSET = 0.1
 """Seconds from which an offset is reported."""
+NEWS = 10.0
+"""Seconds for which a mishap of odometry is reported."""
 FITS = 6.0
 """The χ² under which a pair bears out the offset in use, so that the other candidates need not be tried."""
 VAGUE_PLACE, VAGUE_YAW = 0.03, 0.015
@@ -104,8 +106,12 @@ class Monitor:
         # A wrong focal length scales ranges just as a wrong size does, and only turns tell them apart.
         if size and abs(math.log(self.lens.factor / self.size.ratio)) < abs(math.log(self.lens.factor)) / 2:
             size = self.lens.finding(camera)
-        restless = self._restless.at(now) and (self.lens.verdict.suspicion or self.size.by_gaps or RESTLESS)
+        restless = self._restless.at(now) and self.explain(RESTLESS, camera)
         return self.repeats.finding or self.slip.verdict.at(now) or self.lens.verdict.at(now) or size or restless
+
+    def explain(self, disagreement: Finding, camera: Camera) -> Finding:
+        """What would account for tags that contradict each other, if anything is known to."""
+        return self.lens.verdict.suspicion or self.lens.hunch(camera) or self.size.by_gaps or disagreement
 
     def suspicions(self) -> list[Finding]:
         """What seems wrong, short of a reason to stop, the gravest first."""
@@ -118,13 +124,16 @@ class Monitor:
         ]
         return [finding for finding in found if finding]
 
-    def remarks(self, setting: float) -> list[Finding]:
+    def remarks(self, setting: float, now: float) -> list[Finding]:
         """What is wrong and has been made up for. `setting` is the offset of the stamps that the user gave."""
-        found = [Finding(Cause.TAG_SIZE, self.size.warning)]
+        found, odometry = [self.orientation.tilt, Finding(Cause.TAG_SIZE, self.size.warning)], self._motion.odometry
+        mishaps = {"jumped": odometry.jumped, "has gaps": odometry.gapped, "comes late": self.wheels.came_late}
+        if lately := [words for words, when in mishaps.items() if now - when < NEWS]:
+            found.append(Finding(Cause.ODOMETRY, f"odom {' and '.join(lately)}, which the commands make up for"))
         if abs(offset := self.timing.offset) > NOTABLE_OFFSET and self.timing.high - self.timing.low < abs(offset):
             words = f"images are stamped {abs(offset):.2f} s {'early' if offset > 0 else 'late'}, which is made up for"
             found.append(Finding(Cause.STAMP_OFFSET, f"{words}; set camera_stamp_offset to {setting + offset:.2f}"))
-        if late := -self._motion.odometry.offset:
+        if late := -odometry.offset:
             words = f"odom {'trails' if late > 0 else 'leads'} the commands by {abs(late):.2f} s, which is made up for"
             found.append(Finding(Cause.ODOMETRY, words))
         return [finding for finding in found if finding]

@@ -10,7 +10,7 @@ from fitl_vision.motion import Trail
 from fitl_vision.sighting import Sighting
 
 SHORTEST, LONGEST, FAR_APART = 0.15, 0.7, 1.6
-"""Seconds between the frames of a pair: the least, the most, and the most for a pair that is asked to be long."""
+"""Seconds between the frames of a pair: the least, the most, and the most while their stamps are in doubt."""
 SCALE_SLACK = 0.07
 """The share of a shift that is put down to errors of scale."""
 RANGE_FLOOR, BEARING_FLOOR = 0.003, 0.004
@@ -28,6 +28,8 @@ class Pair:
     after: Sighting
     lens: complex
     noise: float
+    mount_yaw: float = 0.0
+    """How far the camera is turned from what its mount says."""
 
     @property
     def shift(self) -> complex:
@@ -39,7 +41,7 @@ class Pair:
         With the robot moving by d and turning by φ, the tag at z goes to (z + lens − d) exp(−iφ) − lens.
         """
         places, yaws = trail.poses_at(np.add.outer((self.start, self.end), offsets))
-        move = (places[1] - places[0]) * np.exp(-1j * yaws[0])
+        move = (places[1] - places[0]) * np.exp(-1j * (yaws[0] + self.mount_yaw))
         seen = (self.before.centre + self.lens - move) * np.exp(1j * (yaws[0] - yaws[1])) - self.lens
         return np.log(seen / self.before.centre)
 
@@ -58,18 +60,23 @@ class Pairs:
 
     def __init__(self) -> None:
         self._frames: deque[tuple[float, dict[int, Sighting]]] = deque(maxlen=50)
+        self._long = False
 
     def pair(
-        self, stamp: float, sightings: list[Sighting], lens: complex, noise: float, long: bool = False
+        self, stamp: float, sightings: list[Sighting], lens: complex, noise: float, mount_yaw: float, timed: bool
     ) -> Pair | None:
-        """The nearest tag of this frame that a recent one showed too. Only a `long` pair shows a change of speed."""
+        """The nearest tag of this frame that a recent one showed too.
+
+        Short pairs show a fault soonest, and long ones a slow drift, so they take turns. Until the frames are `timed`,
+        the long ones are longer still, to span a change of speed.
+        """
         self._frames.appendleft((stamp, {sighting.target.tag.id: sighting for sighting in sightings}))
         if not sightings:
             return None
-        for start, earlier in reversed(self._frames) if long else self._frames:
-            if SHORTEST <= stamp - start <= (FAR_APART if long else LONGEST) and (
-                both := [s for s in sightings if s.target.tag.id in earlier]
-            ):
+        self._long = not self._long
+        longest = FAR_APART if self._long and not timed else LONGEST
+        for start, earlier in reversed(self._frames) if self._long else self._frames:
+            if SHORTEST <= stamp - start <= longest and (both := [s for s in sightings if s.target.tag.id in earlier]):
                 after = min(both, key=lambda sighting: abs(sighting.centre))
-                return Pair(start, stamp, earlier[after.target.tag.id], after, lens, noise)
+                return Pair(start, stamp, earlier[after.target.tag.id], after, lens, noise, mount_yaw)
         return None

@@ -51,6 +51,6 @@ class Timeliness:
             "If the camera's driver stamps them early, set camera_stamp_offset",
         )
 
-    def may_be_offset(self, now: float, most: float) -> bool:
-        """Whether frames have been stale for long, by no more than an offset of `most` would explain."""
-        return now - self._stale_since > STEADY and self.age - most <= self._max_age
+    def may_be_offset(self, now: float) -> bool:
+        """Whether frames have been stale for long, by no more than an offset of their stamps would explain."""
+        return now - self._stale_since > STEADY and self.age - MAX_OFFSET <= self._max_age

@@ -8,11 +8,11 @@ import numpy as np
 from fitl_core.geometry.planar import between
 from fitl_core.robot import AXLE
 from fitl_vision.checks.offset import GAINS, OFFSETS, OffsetGauge
-from fitl_vision.motion import Motion
+from fitl_vision.motion import GAP, Motion
 
 WINDOWS = 0.7, 4.0
 """Seconds over which differences are summed: the short window shows a gross fault soon, the long one a bias."""
-DISTANCE_SLACK, TURN_SLACKS = (0.02, 0.08, 0.02), (0.06, 0.1, 0.25)
+DISTANCE_SLACK, TURN_SLACKS = (0.02, 0.08, 0.02), (0.05, 0.06, 0.15)
 """The difference in distance, and in turn, that is no news: a floor, and so much for each metre and each radian."""
 RESPONSE = 0.2
 """Seconds by which a sound base may follow a change of speed sooner or later than the model."""
@@ -22,8 +22,8 @@ STALL = 0.3
 """Seconds for which a slow command must have had no effect to show a dead band."""
 VOTES = 8.0
 """The lead in log-likelihood by which the tags decide."""
-PROOF = 0.4
-"""Metres of wheel travel over which the two must agree again before odometry is trusted as before."""
+PROOF, DOUBT_PROOF = 1.5, 0.1
+"""Metres of wheel travel over which the two must agree again to undo the tags' verdict, and a mere doubt."""
 LATENESS = 0.12
 """Seconds by which odometry may trail the commands before its stamps are corrected."""
 TURN_NOISE, TURN_SLACK = 0.015, 0.1
@@ -66,6 +66,8 @@ class WheelCheck:
         self.state = Wheels.AGREE
         self.timing = OffsetGauge(LATENESS)
         self.dead_band = 0.0
+        self.came_late = -math.inf
+        """When a sample last took long to come."""
         self._motion = motion
         self._stamp = -math.inf
         self._windows = [Window(seconds) for seconds in WINDOWS]
@@ -76,6 +78,8 @@ class WheelCheck:
         """Compare the newest sample, which came at `now`."""
         motion, trail = self._motion, self._motion.odometry
         start, end, self._stamp = self._stamp + trail.offset, trail.newest, trail.newest - trail.offset
+        if now - self._stamp > GAP:
+            self.came_late = now
         if not (motion.has_commands(now) and 0 < end - start < 2.0):
             return
         seen, told = (
@@ -117,7 +121,7 @@ class WheelCheck:
                 self.state, self._lead, self._drift = Wheels.DIFFER, 0.0, differing[0].difference
         elif self.state is not Wheels.AGREE:
             self._agreed += max(wheels)
-            if self._agreed > (PROOF / 4 if self.state is Wheels.DIFFER else PROOF):
+            if self._agreed > (DOUBT_PROOF if self.state is Wheels.DIFFER else PROOF):
                 self.state = Wheels.AGREE
         self._watch_for_stall(abs(seen.real) + abs(seen.imag) * AXLE / 2, max(wheels), dt)
 
