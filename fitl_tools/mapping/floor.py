@@ -22,10 +22,12 @@ SUBPIXEL_BITS = 4
 """Of the coordinates that OpenCV draws with."""
 LEAST_BERTH = 0.08
 """No driver passes an obstacle nearer than this many metres without touching it, so narrower gaps hide nothing."""
+SLIVER = 0.05
+"""What lies within so many metres of measured floor may be no more than the space between two frames' views."""
 BROAD = 0.15
 """Half the width, in metres, from which a view is broad enough to draw a route to it. A thin beam draws none."""
-OPPOSITE = math.cos(math.radians(120))
-"""Two neighbouring pixels lie in the middle of a gap if their nearest measured floor lies this far apart in angle."""
+OPPOSITE = math.cos(math.radians(155))
+"""Two neighbouring pixels lie between parallel sides if their nearest measured floor is this far apart in angle."""
 SHEET, WALL = 1.3, 0.06
 """A sheet is this many times as wide as its black square, and what it hangs on is at least so many metres thick."""
 APRON = 0.1
@@ -69,7 +71,8 @@ def draw_floor(evidence: Evidence, layout: Layout, settings: MapSettings) -> Flo
     mishaps = canvas.lines(np.array([place]) for place, _, _ in evidence.contacts)
     beside_body = canvas.distances(track & (canvas.distances(mishaps) > settings.margin)) - settings.radius
     broad = body | (canvas.distances(canvas.distances(~measured) >= BROAD) < BROAD)
-    margin = (beside_body <= settings.margin) & ((beside_body <= LEAST_BERTH) | ~_middles(broad))
+    suspect = _middles(broad) & (canvas.distances(broad) > LEAST_BERTH) & (canvas.distances(measured) > SLIVER)
+    margin = (beside_body <= settings.margin) & ~suspect
     aprons = canvas.filled(_patch(tag, 0.0, APRON, 2.0) for tag in layout.tags if _reached(tag, evidence))
     assumed = (margin | seen | aprons) & allowed & ~measured & (settings.margin > 0)
     free = measured | assumed
@@ -77,15 +80,15 @@ def draw_floor(evidence: Evidence, layout: Layout, settings: MapSettings) -> Flo
 
 
 def _middles(measured: Array) -> Array:
-    """The medial axis of the gaps in some measured floor.
+    """The middle lines of the slots in some measured floor, and the centres of its holes. A wedge has none.
 
     The driver may have had a reason to pass on both sides of a gap, such as a thin wall or a table's leg. Margins
     that met there would open a way through it.
     """
-    nearest = ndimage.distance_transform_edt(~measured, return_distances=False, return_indices=True)
+    depths, nearest = ndimage.distance_transform_edt(~measured, return_indices=True)
     down, across = (nearest - np.indices(measured.shape, np.int32)).astype(np.float32)
     toward = (across + 1j * down) / np.maximum(np.hypot(across, down), 1)
-    middles = np.zeros_like(measured)
+    middles = ndimage.binary_dilation((depths == ndimage.maximum_filter(depths, 5)) & ~measured)
     for a, b in ((np.s_[1:], np.s_[:-1]), (np.s_[:, 1:], np.s_[:, :-1])):
         opposed = (toward[a] * toward[b].conj()).real < OPPOSITE
         middles[a] |= opposed

@@ -75,3 +75,10 @@ def test_floor_and_places_that_are_cut_off_or_see_no_tag_are_named():
         "shed at",
     ]
     assert abs(advice[0].place - 5) < 0.25
+
+
+@QUICK
+@given(st.integers(3, 12), st.floats(LEAST_BERTH + 2 * PIXEL, 0.2))
+def test_a_post_that_was_driven_round_stays(corners, berth):
+    ring = (RADIUS + berth) / np.cos(np.pi / corners) * np.exp(2j * np.pi * np.arange(corners + 1) / corners)
+    assert floor_of(ring).world.distance(0.0, 0.0) < PIXEL
