@@ -45,7 +45,7 @@ class BagRecorder:
             write(wire.CAMERA_INFO, now, wire.encode_camera(simulator.camera, event.stamp, frame_id))
         match event:
             case Frame():
-                write(wire.DETECTIONS, now, wire.encode_frame(event, frame_id))
+                write(wire.DETECTIONS, now, wire.encode_detections(event, frame_id))
             case Image():
                 write(wire.IMAGE, now, wire.encode_image(event, frame_id))
             case Odometry():

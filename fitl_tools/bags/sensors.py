@@ -84,7 +84,7 @@ class Sensors:
     def frame(self, message: Any) -> Frame:
         """From a message of the topic that `role` names."""
         if self.role == wire.DETECTIONS:
-            return wire.decode_frame(message)
+            return wire.decode_detections(message)
         return self.detect(wire.decode_image(message, self.topics.used[self.role]))
 
     def detect(self, image: Image) -> Frame:

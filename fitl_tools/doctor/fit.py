@@ -14,7 +14,7 @@ from transforms3d.euler import mat2euler
 from fitl_core.arrays import Array
 from fitl_core.camera import OPTICAL_TO_BODY, Mount
 from fitl_core.geometry.planar import wrap
-from fitl_core.tags import Layout
+from fitl_core.tags import Layout, Tag
 from fitl_tools.doctor.findings import Estimate
 from fitl_tools.doctor.sightings import CAMERA_PRIORS, corner_term, moving
 from fitl_tools.survey import network
@@ -93,51 +93,71 @@ def fit_flaws(tracks: list[Track], layout: Layout | None, size: float) -> Fit | 
     parts = joined_parts(tracks, settings.min_sightings)[0]
     if not parts:
         return None
-    known = layout.by_id if layout else {}
-    start = adjust(tracks, parts, Layout(()), settings)
-    net, told = start.net, tracks[0].mount
-    nominal = np.array([known[number].size if number in known else size for number in net.ids.tolist()])
-    ends = np.cumsum([len(CAMERA_PRIORS), 3, 2 * len(net.poses)])
-    camera, frame, nods = np.split(net.count + np.arange(ends[-1]), ends[:-1])
-    nods = nods.reshape(-1, 2)
-    given = np.r_[mount_angles(told), told.position[:2], np.zeros(len(CAMERA_PRIORS) - 5)]
-    x = np.r_[start.x, given, np.zeros(frame.size + nods.size)]
-    _carry_over(x, start, camera, nominal)
-
-    wheels, steps = net.tracks[0, list(ODOMETRY_PRIORS)], start.terms[1]
-    # One robot drove all the tracks, so they share the first one's flaws.
-    shared = np.arange(len(x))
-    shared[net.tracks] = net.tracks[0]
-    steps = replace(steps, indices=shared[steps.indices])
-    largest = max(parts, key=lambda part: len(part & known.keys()))
-    rulers = np.flatnonzero(np.isin(net.ids, list(largest & known.keys())))
-    places = np.array([complex(known[number].x, known[number].y) for number in net.ids[rulers].tolist()])
-    _set_scale(x, net, frame, rulers, places, told.position[2])
-    priors = [
-        _prior(camera, given, list(CAMERA_PRIORS.values())),
-        _prior(wheels, np.zeros(len(wheels)), list(ODOMETRY_PRIORS.values())),
-        *_tag_terms(net),
-    ]
-    hung = [_layout_term(net, frame, rulers, places)] if len(rulers) > 1 else []
-
-    noise, rocking = max(start.pixel_noise, LEAST_NOISE) * (1 + net.turn_rates), FIRST_ROCKING
+    problem = _Problem(adjust(tracks, parts, Layout(()), settings), layout.by_id if layout else {}, size, parts)
     for _ in range(ROUNDS):
-        slack = max(1.0, float(np.quantile(steps.misfit(x), 0.9)) / TYPICAL_STEP_MISFIT)
-        corners = corner_term(net, camera, nods, nominal, noise)
-        terms = [corners, _loosened(steps, slack), _rocking_term(net, nods, rocking), *priors, *hung]
-        x = minimise(x, terms)
-        noise, at_rest = _measured_noise(net, corners.misfit(x) * noise)
-        rocking = max(_root_mean_square(x[nods[net.seen_from, 0]][moving(net)[net.seen_from] == 1]), LEAST_ROCKING)
+        problem.improve()
+    return problem.result()
 
-    others = {"size": net.scale[0], "distance": wheels[0], "turn": wheels[1], "stamp_offset": wheels[3]}
-    names, indices = [*CAMERA_PRIORS, *others], np.r_[camera, list(others.values())]
-    values = dict(zip(names, x[indices].tolist()))
-    values["stamp_offset"] = tracks[0].stamp_offset - values["stamp_offset"]
-    spreads = dict(zip(names, sigmas(x, terms, indices).tolist()))
-    estimates = {name: Estimate(values[name], math.hypot(spreads[name], LEFT_OUT.get(name, 0.0))) for name in names}
-    misplaced = net.ids[rulers][hung[0].misfit(x) * HUNG_SIGMA > MISPLACED].tolist() if hung else []
-    agreeing = float(np.mean(terms[0].misfit(x) < OUTLIER))
-    return Fit(estimates, at_rest, agreeing, float(np.median(nominal)), len(rulers), misplaced)
+
+class _Problem:
+    """The survey's unknowns, followed by the camera's, the layout's pose, and the body's rocking at each pose."""
+
+    def __init__(self, start: Adjustment, known: dict[int, Tag], size: float, parts: list[set[int]]) -> None:
+        self.net, self.track = net, track = start.net, start.tracks[0]
+        self.nominal = np.array([known[number].size if number in known else size for number in net.ids.tolist()])
+        ends = np.cumsum([len(CAMERA_PRIORS), 3, 2 * len(net.poses)])
+        self.camera, frame, nods = np.split(net.count + np.arange(ends[-1]), ends[:-1])
+        self.nods = nods.reshape(-1, 2)
+        told = dict(zip(("roll", "pitch", "yaw", "x", "y"), (*mount_angles(track.mount), *track.mount.position)))
+        given = np.array([told.get(name, 0.0) for name in CAMERA_PRIORS])
+        self.x = np.r_[start.x, given, np.zeros(frame.size + nods.size)]
+        _carry_over(self.x, start, self.camera, self.nominal)
+
+        # One robot drove all the tracks, so they share the first one's flaws.
+        shared = np.arange(len(self.x))
+        shared[net.tracks] = net.tracks[0]
+        self.steps = replace(start.terms[1], indices=shared[start.terms[1].indices])
+        self.priors = [
+            _prior(self.camera, given, list(CAMERA_PRIORS.values())),
+            _prior(net.tracks[0, list(ODOMETRY_PRIORS)], np.zeros(1), list(ODOMETRY_PRIORS.values())),
+            *_tag_terms(net),
+        ]
+        self.rulers = np.flatnonzero(np.isin(net.ids, list(max((part & known.keys() for part in parts), key=len))))
+        places = np.array([complex(known[number].x, known[number].y) for number in net.ids[self.rulers].tolist()])
+        _set_scale(self.x, net, frame, self.rulers, places, track.mount.position[2])
+        self.hung = [_layout_term(net, frame, self.rulers, places)] if len(self.rulers) > 1 else []
+        self.at_rest, self.rocking = start.pixel_noise, FIRST_ROCKING
+        self.noise = max(self.at_rest, LEAST_NOISE) * (1 + net.turn_rates)
+        self.terms: list[Term] = []
+
+    def improve(self) -> None:
+        """Solve, and measure the corners' noise and the rocking from what is left."""
+        net, seen_from = self.net, self.net.seen_from
+        slack = max(1.0, float(np.quantile(self.steps.misfit(self.x), 0.9)) / TYPICAL_STEP_MISFIT)
+        corners = corner_term(net, self.camera, self.nods, self.nominal, self.noise)
+        self.terms = [corners, _weighted(self.steps, slack), _rocking_term(net, self.nods, self.rocking)]
+        self.terms += self.priors + self.hung
+        self.x = minimise(self.x, self.terms)
+        self.noise, self.at_rest = _measured_noise(net, corners.misfit(self.x) * self.noise)
+        pitches = self.x[self.nods[seen_from, 0]][moving(net)[seen_from] == 1]
+        self.rocking = max(_root_mean_square(pitches), LEAST_ROCKING)
+
+    def result(self) -> Fit:
+        net, x = self.net, self.x
+        wheels = net.tracks[0, [network.STRETCH, network.OVERTURN, network.LAG]]
+        names, indices = (
+            [*CAMERA_PRIORS, "size", "distance", "turn", "stamp_offset"],
+            np.r_[self.camera, net.scale, wheels],
+        )
+        values = dict(zip(names, x[indices].tolist()))
+        values["stamp_offset"] = self.track.stamp_offset - values["stamp_offset"]
+        estimates = {
+            name: Estimate(values[name], math.hypot(sigma, LEFT_OUT.get(name, 0.0)))
+            for name, sigma in zip(names, sigmas(x, self.terms, indices).tolist())
+        }
+        misplaced = net.ids[self.rulers][self.hung[0].misfit(x) * HUNG_SIGMA > MISPLACED].tolist() if self.hung else []
+        agreeing = float(np.mean(self.terms[0].misfit(x) < OUTLIER))
+        return Fit(estimates, self.at_rest, agreeing, float(np.median(self.nominal)), len(self.rulers), misplaced)
 
 
 def _carry_over(x: Array, start: Adjustment, camera: Array, nominal: Array) -> None:
@@ -193,7 +213,8 @@ def _layout_term(net: Network, frame: Array, rulers: Array, places: Array) -> Te
     return Term(np.c_[net.tags[rulers, :2], np.tile(frame, (len(rulers), 1))], residuals, PRIOR_KNEE)
 
 
-def _loosened(term: Term, slack: float) -> Term:
+def _weighted(term: Term, slack: float) -> Term:
+    """Odometry's term, whose residuals are forward, sideways and turn, for wheels `slack` times noisier than usual."""
     return replace(term, residuals=lambda v: term.residuals(v) / (slack * np.array([1, SIDEWAYS, 1])))
 
 
