@@ -26,10 +26,13 @@ def name_places(folder, names):
     return load_places(folder / "places.yaml")
 
 
-def trip(planner, place, world, truth, start, settings, seed, observer=None):
-    """Switch the robot on at `start`, and send it to a place. Gives the simulator at the end, and the task."""
+def trip(planner, place, world, truth, start, settings, seed, observer=None, mount=None, **options):
+    """Switch the robot on at `start`, and send it to a place. Gives the simulator at the end, and the task.
+
+    `mount` and `options` are for the Robot, as from `fitl doctor`.
+    """
     simulator = Simulator(world, truth, start, settings, seed)
-    robot = fitl.Robot(None, simulator.camera, simulator.mount, planner=planner)
+    robot = fitl.Robot(None, simulator.camera, mount or simulator.mount, planner=planner, **options)
     task = robot.go_to(place.x, place.y)
     while (task.active or not simulator.base.still) and simulator.time < 600:
         for message in simulator.step(CONTROL_PERIOD):
