@@ -51,4 +51,5 @@ def test_print_drive_doctor_map_name_and_go(tmp_path, monkeypatch):
         options = {"mount": mount, "vision": VisionSettings(**cures)}
         simulator, task = trip(planner, places[name], world, truth, pose, settings, 1, **options)
         assert task.outcome == "succeeded", task.reason
-        assert math.dist((pose := simulator.pose)[:2], true[:2]) < 0.15 and not simulator.base.collided
+        pose = simulator.pose
+        assert math.dist(pose[:2], true[:2]) < 0.15 and not simulator.base.collided
