@@ -7,7 +7,6 @@ import numpy as np
 from fitl_controller.bias_form import Vector
 from fitl_controller.lookout import misses_a_tag as misses_a_tag
 from fitl_controller.regions import Region
-from fitl_core.causes import Cause
 from fitl_core.plan import Plan
 from fitl_core.signals import Fix
 
@@ -30,8 +29,6 @@ RELUCTANCE = 1.25
 """A search goes on until this many times the error fits, or the robot would stop to look again at once."""
 INTRUSION_REACH, HUNG_ASKEW = 1.0, 0.1
 """Metres: how far from a tag its furniture is taken to reach, and how far it may stand out with nothing moved."""
-EXPLAINS_A_STOP = frozenset(Cause) - {Cause.NONE, Cause.STAMP_OFFSET}
-"""Suspicions that are named when the robot has to look for tags, or gives up."""
 SIDE_STEP, BEND, MOST_LACK = 0.04, 1.5, 0.7
 """`keep_off` feels so far to each side, and bends by BEND times the clearance's slope and the share that it lacks."""
 FACET_RATE, FACET_FLOOR, LEAST_PROGRESS = 8.0, 0.05, 0.2
@@ -103,8 +100,9 @@ def way_out(plan: Plan, x: float, y: float, direction: float, fix: Fix, sigmas: 
     if plan.world is None:
         return None
     c, s = math.cos(fix.changed_axis), math.sin(fix.changed_axis)
-    stretched = RINGS * (1.0, fix.changed_narrowing) @ [[c, s], [-s, c]] * (fix.changed_sigma / 2)
-    places, headings = np.add(sigmas * np.vstack([fix.sigma * RINGS, stretched]), (x, y)), direction + SWERVES
+    across, axes = fix.changed_sigma * fix.changed_narrowing, [[c, s], [-s, c]]
+    likely, stretched = RINGS * (fix.sigma, min(fix.sigma, across)), RINGS * (fix.changed_sigma / 2, across / 2)
+    places, headings = np.add(sigmas * np.vstack([likely, stretched]) @ axes, (x, y)), direction + SWERVES
     steps = LOOK_AHEAD * np.stack([np.cos(headings), np.sin(headings)], axis=1)
     before = plan.world.distances(places) - plan.radius
     after = plan.world.distances(places + steps[:, None]) - plan.radius

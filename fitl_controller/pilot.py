@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 from fitl_controller import caution, lookout
 from fitl_controller.bias_form import Vector
+from fitl_controller.foresight import Foresight
 from fitl_controller.navigator import ARRIVAL, navigator_for
 from fitl_controller.search import RECENT, Search
 from fitl_controller.settings import ControllerSettings
@@ -24,6 +25,7 @@ NO_TAG = "no tag in view"
 UNSURE = "the position is too uncertain for the clearance here"
 LOST, TIGHT = Finding(Cause.NO_TAG, NO_TAG), Finding(Cause.UNCERTAIN, UNSURE)
 UNCHECKED = Finding(Cause.UNCERTAIN, "looking for another tag to check the position by")
+LAST_VIEW = Finding(Cause.NONE, "looking round before a stretch with few tags")
 UNSEEN_GOAL = Finding(Cause.NO_TAG, "at the goal by odometry, but no tag in view to confirm it")
 VAGUE_GOAL = Finding(Cause.UNCERTAIN, "near the goal, but too uncertain to be sure of it; hang a tag nearer")
 
@@ -37,8 +39,8 @@ NEW_VIEW = 0.08
 """Metres after which another search is worth more than giving up."""
 FALSE_STARTS = 2
 """Searches that may be broken off on one spot. The next runs to its end, or the robot could turn there for ever."""
-MAX_HEADING_SIGMA, EDGING_HEADING_SIGMA = 0.2, 0.12
-"""Radians. Beyond the first it does not drive, and beyond the second it does not creep beside a wall."""
+MAX_HEADING_SIGMA = 0.2
+"""Radians of uncertainty beyond which it does not drive."""
 AIMING_SIGMA = 0.4
 """Metres of uncertainty beyond which the map cannot tell where to look for tags."""
 CREEP = 0.25
@@ -78,8 +80,9 @@ class Pilot:
         self.navigator = navigator_for(plan)
         self.u: Vector = (0.0, 0.0)
         self._supervisor, self._doubt = supervisor or Supervisor(), Doubt() if doubt is None else doubt
-        self._now = -math.inf
+        self._now, self._foresight = -math.inf, Foresight(plan)
         self._search: Search | None = None
+        self._search_for = LOST
         self._since_search = math.inf
         """Metres driven since the last search that ran to its end."""
         self._settled_for = 0.0
@@ -130,6 +133,10 @@ class Pilot:
             return self._finish(fix, pose, to_goal, dt)
         if not fix.corroborated and self._since_search >= CHECK_SPACING:
             return self._look(fix, pose, dt, UNCHECKED)
+        region, free = self.navigator.region, self._search is None and self._since_search >= SEARCH_SPACING
+        if region and free and self._foresight.wants_a_look(fix, region.cell, *pose[:2], self.settings.sigmas):
+            self._false_starts = FALSE_STARTS  # so that it runs to its end
+            return self._look(fix, pose, dt, LAST_VIEW)
         return self._drive(fix, pose, to_goal, dt)
 
     def _do(self, event: Event, why: Finding, linear: float = 0.0, angular: float = 0.0) -> Move:
@@ -221,7 +228,7 @@ class Pilot:
 
     def _edge_out(self, fix: Fix, pose: Pose, u: Vector, taken: float, dt: float) -> Move | None:
         """Where a search did not help, creep on if that is safe whatever the error, to look again from elsewhere."""
-        if not self._is_settled(fix) or fix.heading_sigma > EDGING_HEADING_SIGMA or taken or self._dispute(fix):
+        if not self._is_settled(fix) or taken or self._dispute(fix):
             return None
         wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
         sigmas = caution.EDGING * self.settings.sigmas
@@ -241,12 +248,17 @@ class Pilot:
         return self._search is None
 
     def _look(self, fix: Fix, pose: Pose | None, dt: float, why: Finding) -> Move:
-        if fix.suspicion and fix.cause in caution.EXPLAINS_A_STOP:
-            why = Finding(fix.cause, f"{why.words} ({fix.suspicion})")
         setback = self._supervisor.state is State.DRIVING and self._false_starts < FALSE_STARTS
         if self._search is None and (self._since_search >= NEW_VIEW or setback):
             self._false_starts += self._since_search < NEW_VIEW
             self._search, self._since_search = self._new_search(fix, pose), math.inf
+            self._search_for = why
+        if self._search_for is LOST:
+            self._search_for = why
+        # A search keeps the reason that it began with, or the log would flicker.
+        why = self._search_for if self._search else why
+        if fix.suspicion:
+            why = Finding(fix.cause, f"{why.words} ({fix.suspicion})")
         if self._search is None:
             return self._do(Event.GIVE_UP, Finding(why.cause, f"{why.words}, even after turning to look"))
         if pose:

@@ -18,6 +18,8 @@ STARE = 6.0
 """The most seconds spent facing the nearest tag, to average its noise."""
 GAIN, GAIN_TIME = 0.94, 0.8
 """A stare goes on while the uncertainty falls to this share of itself within so many seconds."""
+ROUGH = 0.1
+"""Metres. A stare waits longer for a gain in proportion as the uncertainty is greater than this."""
 RECENT = 0.5
 """Seconds within which a tag counts as in view."""
 SETTLE, FRAMES = 0.25, 2.5
@@ -142,4 +144,4 @@ class Search:
         self._stared += dt
         if fix.sigma < GAIN * self._best[0] or not self._best[1]:
             self._best = fix.sigma, self._stared
-        return 0.0 if self._stared - self._best[1] < GAIN_TIME else None
+        return 0.0 if self._stared - self._best[1] < GAIN_TIME * max(1.0, fix.sigma / ROUGH) else None

@@ -34,7 +34,8 @@ class OrientationCheck:
         )
         if len(self._angles) == SIGHTINGS:
             angle, self._angles = statistics.median(self._angles), []
-            words = f"the camera looks {math.degrees(abs(angle)):.0f}° {'lower' if angle > 0 else 'higher'} than its mount says"
+            way = "lower" if angle > 0 else "higher"
+            words = f"the camera looks {math.degrees(abs(angle)):.0f}° {way} than its mount says"
             tilted = abs(angle) > TILT * (0.6 if self.tilt else 1.0)
             self.tilt = (
                 Finding(Cause.CAMERA_MOVED, f"{words}, or the layout's heights are wrong") if tilted else NOTHING
