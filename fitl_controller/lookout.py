@@ -32,7 +32,7 @@ def readable(plan: Plan, view: View, x: float, y: float) -> Iterator[tuple[Tag, 
         edge = view.focal_length * tag.size * facing.item(k) / distance / sight.MIN_EDGE
         ends = (tag.z - view.height + side * tag.size / 2 for side in (-1, 1))
         share = max(abs(math.atan2(rise, distance) - view.elevation) for rise in ends) / view.half_height
-        if edge > HOPEFUL and share < 1 and _unhidden(plan, tag, x, y, (0.0,)):
+        if edge > HOPEFUL and share < 1 and (_unhidden(plan, tag, x, y, (0.0,)) or _not_known_hidden(plan, tag, x, y)):
             sure = edge > PLAIN and share < PLAIN_SHARE and facing.item(k) > math.cos(PLAIN_SLANT)
             yield tag, sure and plan.world is not None and _unhidden(plan, tag, x, y, (-1.0, 1.0))
 
@@ -82,3 +82,16 @@ def _unhidden(plan: Plan, tag: Tag, x: float, y: float, sides: tuple[float, ...]
     c, s, out = math.cos(tag.yaw), math.sin(tag.yaw), sight.standoff(plan.world)
     ends = ((tag.x + out * c - k * tag.size * s, tag.y + out * s + k * tag.size * c) for k in sides)
     return all(sight.line_of_sight(plan.world, x, y, *end) for end in ends)
+
+
+def _not_known_hidden(plan: Plan, tag: Tag, x: float, y: float) -> bool:
+    """Whether only unknown floor lies in the way, as it mostly does on a map that was made without a lidar."""
+    world = plan.world
+    if world is None or world.unknown is None:
+        return False
+    end = np.add((tag.x, tag.y), 2 * sight.standoff(world) * np.array([math.cos(tag.yaw), math.sin(tag.yaw)]))
+    line = np.linspace((x, y), end, 2 + round(2 * math.dist((x, y), end) / world.resolution))
+    columns, rows = np.floor(world.to_grid(line) / world.resolution).astype(int).T
+    inside = (rows >= 0) & (rows < world.free.shape[0]) & (columns >= 0) & (columns < world.free.shape[1])
+    pixels = rows[inside], columns[inside]
+    return bool((world.free[pixels] | world.unknown[pixels]).all())

@@ -82,7 +82,8 @@ class Pilot:
         self._supervisor, self._doubt = supervisor or Supervisor(), Doubt() if doubt is None else doubt
         self._now, self._foresight = -math.inf, Foresight(plan)
         self._search: Search | None = None
-        self._search_for = LOST
+        self._search_for, self._swept = LOST, False
+        """The last search's reason, and whether it was to go all round. The robot gives up only after one that was."""
         self._since_search = math.inf
         """Metres driven since the last search that ran to its end."""
         self._settled_for = 0.0
@@ -228,7 +229,7 @@ class Pilot:
 
     def _edge_out(self, fix: Fix, pose: Pose, u: Vector, taken: float, dt: float) -> Move | None:
         """Where a search did not help, creep on if that is safe whatever the error, to look again from elsewhere."""
-        if not self._is_settled(fix) or taken or self._dispute(fix):
+        if not self._is_settled(fix) or taken or self._dispute(fix) > fix.sigma:
             return None
         wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
         sigmas = caution.EDGING * self.settings.sigmas
@@ -249,9 +250,11 @@ class Pilot:
 
     def _look(self, fix: Fix, pose: Pose | None, dt: float, why: Finding) -> Move:
         setback = self._supervisor.state is State.DRIVING and self._false_starts < FALSE_STARTS
-        if self._search is None and (self._since_search >= NEW_VIEW or setback):
+        if self._search is None and (self._since_search >= NEW_VIEW or setback or not self._swept):
+            last_resort = self._since_search < NEW_VIEW and not setback
             self._false_starts += self._since_search < NEW_VIEW
-            self._search, self._since_search = self._new_search(fix, pose), math.inf
+            self._search, self._since_search = Search() if last_resort else self._new_search(fix, pose), math.inf
+            self._swept = self._search.sweep
             self._search_for = why
         if self._search_for is LOST:
             self._search_for = why

@@ -67,10 +67,12 @@ class Search:
         self._phase = Phase.AIM
         self._watched: dict[int, float] = defaultdict(float)
         self._turned = self._stepped = self._stared = 0.0
+        self._wound = 0.0
+        """The net turn that has been commanded since a tag was last in view."""
         self._stood: float | None = LONGEST_LOOK / 2
         """How long the present look has lasted. The first is only for a tag that is in view already."""
         self._place, self._sense = (0.0, 0.0), 1.0
-        self._best = math.inf, 0.0
+        self._best, self._unwinding = (math.inf, 0.0), False
 
     def turn_rate(self, fix: Fix, heading: float, dt: float, settings: ControllerSettings) -> float | None:
         """The next turning speed, or None when the search is over."""
@@ -78,6 +80,7 @@ class Search:
             if mark.seen:
                 self.seen.add(mark.id)
                 self._watched[mark.id] += dt
+                self._wound = 0.0
         if self._stood is not None:
             self._stood += dt
             if self._stood < (LONGEST_LOOK if fix.glimpse else SETTLE + FRAMES * fix.view.period):
@@ -87,7 +90,7 @@ class Search:
         while self._phase is not Phase.OVER:
             act = {Phase.AIM: self._aim, Phase.SWEEP: self._sweep, Phase.STARE: self._stare}[self._phase]
             if (rate := act(fix, heading, top, dt)) is not None:
-                self._turned += abs(rate) * dt
+                self._turned, self._wound = self._turned + abs(rate) * dt, self._wound + rate * dt
                 return rate
             self._phase, self._turned = Phase(self._phase.value + 1), 0.0
         return None
@@ -135,12 +138,16 @@ class Search:
             return None
         nearest = min(marks, key=lambda mark: math.hypot(mark.dx, mark.dy))
         turn = wrap(math.atan2(nearest.dy, nearest.dx) - heading - fix.view.yaw)
-        if self._turned < ROUND:
-            if fix.heading_sigma > AIMABLE:
-                return self._go_round(fix, top, dt, FINE_STEP)
+        if self._turned < 2 * ROUND:
+            # Wheels that misjudge a turn misjudge it alike on the way back, so unwinding finds the last tag again.
+            if abs(self._wound) > top * dt and (fix.heading_sigma > AIMABLE or self._unwinding):
+                self._unwinding = True
+                return -math.copysign(top, self._wound)
+            if self._unwinding:
+                self._unwinding, self._stood, self._wound = False, 0.0, 0.0
+                return 0.0
             if abs(turn) > CENTRED * fix.view.half_width and not nearest.seen:
-                self._sense = math.copysign(1.0, turn)
-                return self._sense * top
+                return math.copysign(top, turn)
         self._stared += dt
         if fix.sigma < GAIN * self._best[0] or not self._best[1]:
             self._best = fix.sigma, self._stared

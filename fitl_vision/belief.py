@@ -171,6 +171,7 @@ class Belief:
         """The Jacobian and the residuals, four rows a tag, in units of their own noise."""
         x = self.mean.tolist()
         p, facing = complex(x[X], x[Y]), cmath.rect(1, x[HEADING] - turn_rate * x[LAG])
+        # The mount's yaw turns the arm too, but is not learned from that: a lens 1 cm out of place would pass for 6°.
         velocity, arm = self.speed * facing, lens * facing * cmath.rect(1, -x[MOUNT_YAW])
         a, b = 1 + x[S0], complex(x[S1], x[S2])
         rows = np.zeros((len(sightings), 2, SIZE + 1), complex)
@@ -187,7 +188,7 @@ class Belief:
                 turn, mirrored, depth = -1j * (arm / q + 1), l.conjugate() / q, axis * (q / axis).real
                 stretch = l / q, mirrored + swing * twice.imag, 1j * mirrored + swing * twice.real
                 row[:DISTANCE_SCALE] = -along, -across, turn
-                row[MOUNT_YAW:FIRST_TAG] = 1j * arm / q, velocity / q - turn_rate * turn, depth / q, *stretch
+                row[LAG:FIRST_TAG] = velocity / q - turn_rate * turn, depth / q, *stretch
                 row[at : at + 3] = along, across, swing
                 row[SIZE] = cmath.log(seen * facing / (q + x[FOCAL] * depth))
             sigmas += sighting.sigmas(noise, turn_rate)

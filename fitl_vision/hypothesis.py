@@ -24,6 +24,7 @@ from fitl_vision.belief import (
 )
 from fitl_vision.estimate import Estimate, ellipse
 from fitl_vision.motion import Step
+from fitl_vision.readout import read_out
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting, Target
 
@@ -42,8 +43,6 @@ PULL = 0.12
 STRAIN, STRAIN_MEMORY = 4.0, 30
 """Corrections that add up to so many standard deviations, over about so many frames, all pull one way: a sensor has
 changed by too little for any one frame to show."""
-STRETCH_CAUTION = 100.0
-"""A stretch is allowed for in full while its probability is over one in this many, and less and less after that."""
 
 
 @dataclass
@@ -143,48 +142,47 @@ class Hypothesis:
 
     def estimate(self, stamp: float) -> Estimate | None:
         """The displacements to the tags that it holds, with their uncertainty; None if it has used none."""
-        mean, loose, knock = mixture.mostly_straight(*mixture.moments(self._beliefs))
-        rigid, gap, G = mixture.if_rigid(mean, loose, self.settings.stretch_sigma)
-        x = (mean - rigid * gap).tolist()
-        s0, s1, s2 = x[STRETCH]
-        a, b = 1 + s0, complex(s1, s2)
-
-        def on_plan(z: complex) -> complex:
-            return (a * z - b * z.conjugate()) / (a * a - abs(b) ** 2)
-
-        anchor, position = self._beliefs[0].anchor, on_plan(complex(x[0], x[1]))
-        tracks = {tag_id: track for tag_id, track in self.tracks.items() if track.hits}
-        displacements = {}
-        for k, track in tracks.items():
-            at = FIRST_TAG + 3 * track.slot
-            displacements[k] = track.target.centre - anchor + on_plan(complex(x[at], x[at + 1])) - position
+        mean, covariance = mixture.moments(self._beliefs)
+        anchor, place = self._beliefs[0].anchor, complex(mean.item(0), mean.item(1))
+        tracks, total = [(k, track) for k, track in self.tracks.items() if track.hits], 0.0
+        for k, track in tracks:
             followed = k not in self.moved or self.settings.follow_moved_tags
-            track.weight = followed * min(track.hits, FADE_IN) / (abs(displacements[k]) ** 2 + NEAR) ** 2
-        if not (total := sum(track.weight for track in tracks.values())):
+            track.weight = (
+                followed * min(track.hits, FADE_IN) / (abs(track.target.centre - anchor - place) ** 2 + NEAR) ** 2
+            )
+            total += track.weight
+        if not total:
             return None
-        weights = {k: track.weight / total for k, track in tracks.items()}
-        A = mixture.blend_jacobian({tracks[k].slot: weight for k, weight in weights.items()}, position)
-        AP, apart = A @ loose, A @ gap
-        stretched, between = AP @ A.T, apart[:, None] * apart
+        weights = {track.slot: track.weight / total for _, track in tracks}
+        out = read_out(mean, covariance, mixture.blend_jacobian(weights, place), self.settings.stretch_sigma)
+        x = out.mean.tolist()
+        s0, s1, s2 = x[STRETCH]
+        scale = (1 + s0) ** 2 - s1 * s1 - s2 * s2
+        a, b = (1 + s0) / scale, complex(s1, s2) / scale  # The inverse of the stretch is z → a z − b z̄.
+        place, marks = complex(x[0], x[1]), []
+        for k, track in tracks:
+            z = complex(x[FIRST_TAG + 3 * track.slot], x[FIRST_TAG + 3 * track.slot + 1]) - place
+            y = track.target.centre - anchor + a * z - b * z.conjugate()
+            marks.append((k, y, weights[track.slot], track.last_used == stamp))
         # The blend follows the tags, so against the map it is also off by however they were hung.
-        stretched[(0, 1), (0, 1)] += self.settings.tag_position_sigma**2 * sum(w * w for w in weights.values())
-        likely = stretched + rigid * ((1 - rigid) * between - (A @ G) @ AP[:, STRETCH].T)
-        changed = likely + min(1.0, STRETCH_CAUTION * (1 - rigid)) * (stretched + rigid**2 * between - likely)
-        knocked = A @ knock
-        changed_sigma, axis, narrowing = ellipse((changed + knocked[:, None] * knocked).tolist())
+        hanging = self.settings.tag_position_sigma**2 * sum([weight * weight for weight in weights.values()])
+        for matrix in (out.likely, out.changed):
+            matrix[0][0] += hanging
+            matrix[1][1] += hanging
+        changed_sigma, axis, narrowing = ellipse(out.changed)
         return Estimate(
-            tuple((k, y, weights[k], tracks[k].last_used == stamp) for k, y in displacements.items()),
+            tuple(marks),
             x[HEADING] - x[MOUNT_YAW],
-            ellipse(likely.tolist())[0],
-            math.sqrt(max(likely[HEADING, HEADING], 0.0)),
+            ellipse(out.likely)[0],
+            math.sqrt(max(out.likely[HEADING][HEADING], 0.0)),
             changed_sigma,
-            (on_plan(1), on_plan(1j)),
+            (a - b, 1j * (a + b)),
             (1 + x[DISTANCE_SCALE], 1 + x[TURN_SCALE]),
             (axis, narrowing),
-            anchor + position,
+            anchor + a * place - b * place.conjugate(),
             x[MOUNT_YAW],
-            math.sqrt(loose[MOUNT_YAW, MOUNT_YAW] + knock[MOUNT_YAW] ** 2),
-            len(self.witnesses) > 1 and (rigid > 0.5 or len(self._agreed) >= WITNESSES_FOR_STRETCH),
+            out.mount_sigma,
+            len(self.witnesses) > 1 and (out.rigid > 0.5 or len(self._agreed) >= WITNESSES_FOR_STRETCH),
         )
 
     def _feel(self, change: Array, variances: Array) -> None:

@@ -13,18 +13,18 @@ from fitl_core.arrays import Array
 from fitl_vision.belief import (
     FIRST_TAG,
     HEADING,
-    KNOCKED,
     MOUNT_YAW,
     S1,
     S2,
     SIZE,
     STRETCH,
-    USUAL_ERRORS,
     Belief,
     X,
     Y,
     merged,
 )
+from fitl_vision.readout import RIGID_ODDS as RIGID_ODDS
+from fitl_vision.readout import read_out
 from fitl_vision.sighting import Sighting
 
 SPACING = math.radians(6)
@@ -32,10 +32,6 @@ WIDEST_VIEW = 14
 """Spacings to either side of a tag's normal."""
 UNLIKELY = 11.0
 """A belief this far behind the best, in log-likelihood, is dropped."""
-RIGID_ODDS = 20.0
-"""That a room is as planned, before any tag is seen."""
-STRAIGHT_ODDS = 30.0
-"""That the camera has not been knocked, before the robot has driven."""
 
 
 def spread(prior: Belief, slot: int, sighting: Sighting, lens: complex, noise: float) -> list[Belief]:
@@ -92,51 +88,25 @@ def moments(beliefs: list[Belief]) -> tuple[Array, Array]:
     return mean, sum(w * belief.covariance for w, belief in zip(weights, beliefs)) + (gaps.T * weights) @ gaps
 
 
-def mostly_straight(mean: Array, covariance: Array) -> tuple[Array, Array, Array]:
-    """Mean and covariance if most cameras look the way that their mount says, and only the odd one has been knocked.
-
-    The usual camera is the filter's own after one more measurement, of a mount's yaw of zero. The third array is the
-    standard deviation that a knock adds to each state, for as long as one cannot be ruled out.
-    """
-    noise = 1 / (USUAL_ERRORS[MOUNT_YAW] ** -2 - KNOCKED**-2)
-    yaw, column = mean.item(MOUNT_YAW), covariance[MOUNT_YAW]
-    variance = column.item(MOUNT_YAW) + noise
-    evidence = math.log((KNOCKED**2 + noise) / variance) / 2 - yaw * yaw / variance / 2
-    usual = 1 / (1 + math.exp(min(-evidence, 50.0)) / STRAIGHT_ODDS)
-    share = usual / variance * (1 - (1 - usual) * yaw * yaw / variance)
-    knock = column * math.sqrt((usual + (usual * yaw) ** 2 / variance) / variance)
-    return mean - usual * yaw / variance * column, covariance - (share * column)[:, None] * column, knock
-
-
 def mostly_rigid(mean: Array, covariance: Array, stretch_sigma: float) -> tuple[Array, Array]:
-    """Mean and covariance if most rooms are exactly as planned, and only the odd one is stretched."""
-    rigid, gap, G = if_rigid(mean, covariance, stretch_sigma)
-    return mean - rigid * gap, covariance - (rigid * G) @ covariance[STRETCH] + rigid * (1 - rigid) * np.outer(gap, gap)
+    """Mean and covariance of the whole state if most rooms are exactly as planned, and only the odd one is stretched.
 
-
-def if_rigid(mean: Array, covariance: Array, stretch_sigma: float) -> tuple[float, Array, Array]:
-    """The probability that the room is exactly as planned; and if it is, what to take off the mean, and the gain G.
-
-    Conditioning on a stretch s = 0 takes G s off the mean and G C off the covariance, where C is its rows for s. The
-    odds for it grow by the ratio of the stretch's posterior density at zero to its prior one (Savage and Dickey).
+    Vision needs only three numbers of it, which `read_out` gives far sooner.
     """
     if not stretch_sigma:
-        return 1.0, np.zeros(SIZE), np.zeros((SIZE, 3))
-    # A 3 × 3 inverse by its cofactors is several times quicker than a library's.
-    (a, b, c), (_, d, e), (_, _, f) = covariance[STRETCH, STRETCH].tolist()
-    u, v, w = d * f - e * e, c * e - b * f, b * e - c * d
-    determinant = max(a * u + b * v + c * w, 1e-300)
-    inverse = np.array([[u, v, w], [v, a * f - c * c, b * c - a * e], [w, b * c - a * e, a * d - b * b]]) / determinant
-    stretch, G = mean[STRETCH], covariance[:, STRETCH] @ inverse
-    evidence = math.log(stretch_sigma**6 / determinant) / 2 - float(stretch @ inverse @ stretch) / 2
-    return 1 / (1 + math.exp(min(-evidence, 50.0)) / RIGID_ODDS), G @ stretch, G
+        return mean, covariance
+    rigid, C = read_out(mean, covariance, np.eye(3, SIZE), stretch_sigma).rigid, covariance[:, STRETCH]
+    G = C @ np.linalg.inv(C[STRETCH])
+    gap = G @ mean[STRETCH]
+    return mean - rigid * gap, covariance - (rigid * G) @ C.T + (rigid * (1 - rigid) * gap)[:, None] * gap
 
 
 def blend_jacobian(weights: dict[int, float], position: complex) -> Array:
     """How the state moves S⁻¹(p − Σ w_k e_k), the place that the blended displacements give, and the heading."""
-    A, x, y = np.eye(3, SIZE), position.real, position.imag
-    A[HEADING, MOUNT_YAW] = -1.0
-    A[:2, STRETCH] = [[-x, -x, -y], [-y, y, -x]]
+    x, y = position.real, position.imag
+    A = [[0.0] * SIZE for _ in range(3)]
+    A[X][X] = A[Y][Y] = A[HEADING][HEADING] = 1.0
+    A[X][STRETCH], A[Y][STRETCH], A[HEADING][MOUNT_YAW] = (-x, -x, -y), (-y, y, -x), -1.0
     for slot, weight in weights.items():
-        A[0, FIRST_TAG + 3 * slot] = A[1, FIRST_TAG + 3 * slot + 1] = -weight
-    return A
+        A[X][FIRST_TAG + 3 * slot] = A[Y][FIRST_TAG + 3 * slot + 1] = -weight
+    return np.array(A)

@@ -31,6 +31,8 @@ class Dispute:
     """Tags that agree with the ruling hypothesis."""
     won: set[int] = field(default_factory=set)
     """Tags that agree with the rival only."""
+    backers: set[int] = field(default_factory=set)
+    """All that agree with the rival."""
 
 
 class Tracker:
@@ -128,12 +130,13 @@ class Tracker:
         dispute.won |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM and ruling.tracks[k].strikes}
         dispute.won -= agreeing
         held = len(dispute.held) + bool(dispute.held and ruling.witnesses - dispute.held - dispute.won)
-        if len(dispute.won) > max(held, 1):
-            self._overturn(dispute)
-        elif held > len(dispute.won) or not dispute.won:
+        dispute.backers |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM}
+        if held > len(dispute.won) or not dispute.won:
             self._dispute = None
             for tag_id in dispute.won:
                 ruling.blame(tag_id)
+        elif len(dispute.backers) > max(held, 1):
+            self._overturn(dispute)
 
     def _overturn(self, dispute: Dispute) -> None:
         self._ruling, self._dispute = dispute.rival, None

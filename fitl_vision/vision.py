@@ -40,7 +40,7 @@ class Vision:
 
     def __init__(self, layout: Layout, settings: VisionSettings = DEFAULTS) -> None:
         self.settings = settings
-        self.status = Status("waiting", "starting", 1)
+        self._state: tuple[float, Finding, list[Finding], float] | None = None
         self.layout = layout
         self._camera: Camera | None = None
         self._mount: Mount | None = None
@@ -53,8 +53,13 @@ class Vision:
         self._observer = Observer(self.layout, self.settings)
         self._frames = Timeliness(self.settings.max_age)
         self._now = self._odometry_came = self._odometry_misdated = -math.inf
-        self._started = math.inf
+        self._started, self._sees, self._viewed = math.inf, View(), math.nan
         self._garbled = "", -math.inf
+
+    @property
+    def status(self) -> Status:
+        """What vision was doing at the last fix, and all that it then had to report."""
+        return self._describe(*self._state) if self._state else Status("waiting", "starting", 1)
 
     @property
     def stamp_offset(self) -> float:
@@ -112,9 +117,11 @@ class Vision:
         self._tick(now)
         observer = self._observer
         observer.catch_up(now, self._odometry_came)
+        if self._viewed != observer.stamp:
+            self._sees, self._viewed = self._view(), observer.stamp
         problem, suspicions = self._problem(now), self._suspicions(now)
         blind_for = max(observer.stamp - observer.last_used, 0.0) if observer.estimate else math.inf
-        self.status = self._describe(now, problem, suspicions, blind_for)
+        self._state = now, problem, suspicions, blind_for
         suspicion = suspicions[0] if suspicions else NOTHING
         return Fix(
             now,
@@ -127,7 +134,7 @@ class Vision:
             glimpse=observer.glimpse,
             wants_turn=problem.cause is Cause.STALE_FRAMES and self._frames.may_be_offset(now),
             dead_band=observer.monitor.wheels.dead_band,
-            view=self._view(),
+            view=self._sees,
             **self._place(observer.estimate, now) if observer.estimate else {},
         )
 

@@ -17,7 +17,7 @@ from fitl_vision.checks.size import SizeCheck
 from fitl_vision.checks.standstill import RepeatCheck, SlipCheck
 from fitl_vision.checks.verdict import Verdict
 from fitl_vision.checks.wheels import WheelCheck, Wheels
-from fitl_vision.motion import Motion
+from fitl_vision.motion import Motion, Trail
 
 STAMP_TOLERANCE = 0.02
 """Seconds. A smaller error of the images' stamps is left to the filter."""
@@ -61,25 +61,26 @@ class Monitor:
     def on_pair(self, pair: Pair, age: float, camera: Camera, now: float) -> None:
         """Take the tags' word on a short stretch of motion. Its second frame came `age` after its stamp."""
         motion, timing = self._motion, self.timing
-        offsets = np.array([timing.offset]) if timing.known else timing.plausible
         if self.wheels.state is not Wheels.AGREE:
-            by_each = (
-                pair.misfit(pair.expected(trail, offsets)).min() for trail in (motion.odometry, motion.commanded)
-            )
-            self.wheels.vote(*map(float, by_each))
+            self.wheels.vote(self._misfit(pair, motion.odometry), self._misfit(pair, motion.commanded))
         if self.wheels.state is Wheels.DIFFER and timing.known:
             return
         trail = motion.trail(now)
-        expected = pair.expected(trail, offsets)
-        misfit = float(pair.misfit(expected).min())
+        moved = between(trail.pose_at(pair.start + timing.offset), trail.pose_at(pair.end + timing.offset))
+        expected = pair.expected_after(moved)
+        misfit = pair.misfit(expected) if timing.known else self._misfit(pair, trail)
         if timing.known:
-            self.lens.observe(pair, complex(expected[0]), camera, now)
-        start, self._paired = max(self._paired, pair.start), pair.end
-        ahead, _, turn = between(trail.pose_at(start + timing.offset), trail.pose_at(pair.end + timing.offset))
-        if self.slip.observe(float(pair.misfit(np.zeros(1, complex))[0]), misfit, abs(ahead) + RADIUS * abs(turn), now):
+            self.lens.observe(pair, expected, camera, now)
+        share, self._paired = min(1.0, abs(pair.end - self._paired) / (pair.end - pair.start)), pair.end
+        if self.slip.observe(pair.misfit(0j), misfit, share * (abs(moved[0]) + RADIUS * abs(moved[2])), now):
             timing.reopen()
         elif misfit > FITS or not timing.known:
             timing.weigh(pair.misfit(pair.expected(trail, OFFSETS), GAINS), age)
+
+    def _misfit(self, pair: Pair, trail: Trail) -> float:
+        """Of a pair by a trail, at the plausible offset that suits it best."""
+        offsets = np.array([self.timing.offset]) if self.timing.known else self.timing.plausible
+        return float(pair.misfit(pair.expected(trail, offsets)).min())
 
     def is_vague(self, stamp: float, now: float) -> bool:
         """Whether the robot's pose at a frame depends on an offset that is not yet known."""

@@ -46,7 +46,7 @@ class OffsetGauge:
 
     @property
     def plausible(self) -> Array:
-        return np.linspace(self.low, self.high, 1 if self.known else 21)
+        return np.linspace(self.low, self.high, 21)
 
     def weigh(self, misfit: Array, age: float) -> None:
         """Add the χ² of one message for each of GAINS and OFFSETS. It came `age` after its stamp, so was made by then.

@@ -1,11 +1,15 @@
 """The tags as a witness of motion: how one tag shifts between two frames. It needs no layout and no filter."""
 
+import cmath
 from collections import deque
 from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
 
 import numpy as np
 
 from fitl_core.arrays import Array
+from fitl_core.geometry.planar import Pose
 from fitl_vision.motion import Trail
 from fitl_vision.sighting import Sighting
 
@@ -31,21 +35,24 @@ class Pair:
     mount_yaw: float = 0.0
     """How far the camera is turned from what its mount says."""
 
-    @property
+    @cached_property
     def shift(self) -> complex:
-        return complex(np.log(self.after.centre / self.before.centre))
+        return cmath.log(self.after.centre / self.before.centre)
+
+    def expected_after(self, motion: Pose) -> complex:
+        """The shift that a motion of the robot gives: the tag at z goes to (z + lens − d) exp(−iφ) − lens."""
+        move = complex(motion[0], motion[1]) * cmath.rect(1, -self.mount_yaw)
+        seen = (self.before.centre + self.lens - move) * cmath.rect(1, -motion[2]) - self.lens
+        return cmath.log(seen / self.before.centre or 1e-9)
 
     def expected(self, trail: Trail, offsets: Array) -> Array:
-        """The shift by a trail, if the frames were taken each of `offsets` after their stamps.
-
-        With the robot moving by d and turning by φ, the tag at z goes to (z + lens − d) exp(−iφ) − lens.
-        """
+        """The same by a trail, if the frames were taken each of `offsets` after their stamps."""
         places, yaws = trail.poses_at(np.add.outer((self.start, self.end), offsets))
         move = (places[1] - places[0]) * np.exp(-1j * (yaws[0] + self.mount_yaw))
         seen = (self.before.centre + self.lens - move) * np.exp(1j * (yaws[0] - yaws[1])) - self.lens
         return np.log(seen / self.before.centre)
 
-    def misfit(self, expected: Array, gain: Array | float = 1.0) -> Array:
+    def misfit(self, expected: Array | complex, gain: Array | float = 1.0) -> Any:
         """χ² of the shift against expected ones, if the camera shows motion `gain` times as large as they are."""
         shift = self.shift
         range_variance = (self.noise * self.after.range_sigma) ** 2 + RANGE_FLOOR**2 + (SCALE_SLACK * shift.real) ** 2
@@ -75,6 +82,8 @@ class Pairs:
             return None
         self._long = not self._long
         longest = FAR_APART if self._long and not timed else LONGEST
+        while stamp - self._frames[-1][0] > FAR_APART:
+            self._frames.pop()
         for start, earlier in reversed(self._frames) if self._long else self._frames:
             if SHORTEST <= stamp - start <= longest and (both := [s for s in sightings if s.target.tag.id in earlier]):
                 after = min(both, key=lambda sighting: abs(sighting.centre))
