@@ -8,8 +8,8 @@ r, and v square to it, the tag's range, bearing and slant give
 The position's uncertainty σ is the long half-axis of the ellipse of J⁻¹. So a lone tag leaves σ ≈ r σ_slant, and a
 second at an angle removes most of that. The errors assumed are those of a cheap camera and of tags hung by hand.
 
-The chance of a failure is a curve in σ. Its midpoints lie between what the simulator shows with its `hobbyist` camera,
-and with a sharp one, which hardly fails wherever it reads a tag.
+The chance of a failure is a curve in σ. Its midpoints are fitted to simulated drives with the `hobbyist` camera. A sharp
+camera does better: it hardly fails wherever it reads a tag.
 """
 
 import math
@@ -37,10 +37,10 @@ SLANT_MARGIN = HUNG_TURN
 EDGE_MARGIN = 0.625
 """Both lines of sight that pass this many tag sizes from its centre must be clear: the edges of its white margin."""
 
-START_FIT, PASSING_FIT = 2.0, 1.5
+START_FIT, PASSING_FIT = 1.8, 1.5
 """The ratio of σ to the room at which half of the robots stop: at a start, and in a passage. A robot may start with
 more σ than room, since it can edge away from a wall and look again."""
-GOAL_SIGMA = 0.3
+GOAL_SIGMA = 0.25
 """The σ at which half of the robots cannot be sure of a goal, or end beside it, m. It is far above the goal's
 tolerance, since the robot brings along what it saw on the way."""
 CARRIED = 0.15

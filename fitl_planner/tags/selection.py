@@ -10,6 +10,9 @@ from fitl_planner.tags.trips import Trips
 
 APART = 0.4
 """The least distance between two tags' centres, m, unless their sheets are wider."""
+STRANDED = 5.0
+"""A failed start counts as so many lost trips. That robot has to be carried, however good its camera, while one that
+is unsure of its goal stops within centimetres of it."""
 LEAST_GAIN = 0.02
 """A tag that saves the trips of fewer square metres is not worth hanging."""
 HEAT = 0.1
@@ -49,6 +52,11 @@ class Selection:
     def arrivals(self) -> float:
         return arrivals(self.trips, self.sigma)
 
+    @property
+    def loss(self) -> float:
+        """The share of trips that fail, with failed starts weighted. Gains and worths are parts of it."""
+        return float(self._loss.sum())
+
     def add(self, spot: int) -> None:
         self.chosen.append(spot)
         self._change(spot, 1)
@@ -58,7 +66,7 @@ class Selection:
         self._change(spot, -1)
 
     def gains(self) -> Array:
-        """The share of trips that a tag at each spot would save. It is -∞ where another tag is too near."""
+        """The loss that a tag at each spot would save. It is -∞ where another tag is too near."""
         points = np.flatnonzero(self._stale)
         first, counts = self._first_view[points], np.diff(self._first_view)[points]
         views = np.arange(counts.sum()) + np.repeat(first - np.cumsum(counts) + counts, counts)
@@ -71,7 +79,7 @@ class Selection:
         return np.where(self._crowding > 0, -np.inf, self._gains)
 
     def worth(self, spot: int) -> float:
-        """The share of trips that would be lost without a chosen spot's tag."""
+        """The loss that a chosen spot's tag saves."""
         at, J = self._seen_from(spot)
         return float((self._losses(self._J[:, at] - J, at) - self._loss[at]).sum())
 
@@ -100,7 +108,7 @@ class Selection:
 
     def _losses(self, J: Array, at: Array) -> Array:
         start, goal, passing = losses(self.trips, position_sigma(J), at)
-        return start + goal + passing
+        return STRANDED * start + goal + passing
 
 
 def choose(selection: Selection, budget: int, enough: float, rng: np.random.Generator, progress: Progress) -> None:
@@ -113,8 +121,9 @@ def choose(selection: Selection, budget: int, enough: float, rng: np.random.Gene
     while len(selection.chosen) < budget and selection.arrivals < enough and selection.add_best():
         progress("choosing spots", len(selection.chosen), budget)
 
-    def merit() -> tuple[float, int, float]:
-        return min(selection.arrivals, enough), -len(selection.chosen), selection.arrivals
+    def merit() -> tuple[bool, int, float]:
+        suffices = selection.arrivals >= enough
+        return suffices, -len(selection.chosen) * suffices, -selection.loss
 
     best = merit(), selection.chosen[kept:]
     if not best[1]:

@@ -18,7 +18,7 @@ from fitl_planner.settings import PlannerSettings
 
 SPARE = 0.10
 """Open floor leaves at least this much room beside the body, m. Trips start and end on it."""
-POINTS, MOST_POINTS = 1000, 20_000
+POINTS, MOST_POINTS = 1400, 20_000
 """The floor is sampled at about POINTS, or on a large one at as many as keep them WIDEST_SPACING apart."""
 FINEST_SPACING, WIDEST_SPACING = 0.15, 0.25
 GOAL_ROOM = 0.3

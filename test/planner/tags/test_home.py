@@ -16,7 +16,7 @@ from fitl_planner.tags.arrival import BLIND, Spots, information, losses, positio
 from fitl_planner.tags.flat_walls import flat_spots
 from fitl_planner.tags.home import place_for_home
 from fitl_planner.tags.placement import PlacementSettings
-from fitl_planner.tags.selection import Selection
+from fitl_planner.tags.selection import STRANDED, Selection
 from fitl_planner.tags.trips import trips_through
 from fitl_sim.simulator import Simulator
 
@@ -155,9 +155,13 @@ def test_the_gains_kept_up_step_by_step_are_the_losses_saved():
         Selection(trips, views_from(FLAT, trips.points, spots, silent), centres, 0.2),
         np.random.default_rng(0),
     )
+
+    def loss():
+        return np.sum(losses(trips, selection.sigma), axis=1) @ (STRANDED, 1, 1)
+
     for _ in range(5):
-        before, gain = np.sum(losses(trips, selection.sigma)), selection.gains().max()
+        before, gain = loss(), selection.gains().max()
         assert selection.add_best()
-        assert before - np.sum(losses(trips, selection.sigma)) == pytest.approx(gain)
+        assert before - loss() == pytest.approx(gain)
         assert selection.worth(selection.chosen[-1]) == pytest.approx(gain)
         selection.shake(selection.chosen[0], 0.05, rng)
