@@ -8,8 +8,8 @@ r, and v square to it, the tag's range, bearing and slant give
 The position's uncertainty σ is the long half-axis of the ellipse of J⁻¹. So a lone tag leaves σ ≈ r σ_slant, and a
 second at an angle removes most of that. The errors assumed are those of a cheap camera and of tags hung by hand.
 
-The chance of a failure is a curve in σ. Its midpoints are fitted to simulated drives with the `hobbyist` camera. A sharp
-camera does better: it hardly fails wherever it reads a tag.
+The chance of a failure is a curve in σ. Its midpoints are fitted to simulated drives with the `hobbyist` camera.
+A sharp camera does better: it hardly fails wherever it reads a tag.
 """
 
 import math
