@@ -17,7 +17,7 @@ CORNER = Layout((Tag(0, 0.0, 0.0), Tag(1, 0.0, 0.7), Tag(2, 0.0, -0.8), Tag(3, 0
 """Three tags on one wall, and one round the corner."""
 SWEEP = [(0, 0.5, 1.2), (0, 0, 0.7), (0, -0.5, 2.4), (0, 0, 0.7), (0, 0.5, 1.2), (0, 0, 0.7)]
 TO_AND_FRO = [(0.25, 0, 5.0), (0, 0, 1.0), (-0.25, 0, 5.0), (0, 0, 1.0)]
-SPIN = [(0, 1.5, 1.0), (0, -1.5, 2.0), (0, 1.5, 1.0), (0, 0, 1.0)]
+SPIN = [(0, 0.8, 1.2), (0, -0.8, 2.4), (0, 0.8, 1.2), (0, 0, 1.0)]
 CHECKUP = [(0, 0, 1.0), *SWEEP, *TO_AND_FRO, *SPIN, (0, 0.6, None), *TO_AND_FRO[:2], *SWEEP, *TO_AND_FRO[2:]]
 """Linear speed, angular speed and seconds. None turns on until the robot faces the wall again."""
 

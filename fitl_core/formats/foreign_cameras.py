@@ -71,7 +71,7 @@ def _from_kalibr(entry: Any, source: FilePath, where: str) -> dict[str, Any]:
     aliases = {"distortion_coefficients": "distortion_coeffs"}
     camera = Fields(only_keys(entry, *KALIBR_KEYS, *aliases), source, KALIBR_KEYS, where, aliases)
     cure = "Calibrate with Kalibr's pinhole-radtan or pinhole-equi."
-    if (kind := camera.text("camera_model", "pinhole")) != "pinhole":
+    if (kind := camera.text("camera_model", "pinhole").lower()) != "pinhole":
         raise camera.error("camera_model", f"Kalibr's model {kind!r} is not supported", cure)
     model = camera.text("distortion_model").lower()
     if model not in (*KALIBR_MODELS, *KALIBR_MODELS.values()):

@@ -31,7 +31,7 @@ NEAR, NEAR_TURN, INSIDE = 0.15, 1.5, 0.06
 as a share of its width."""
 RATE_SPAN = 0.1
 """Seconds over which the turning speed is taken."""
-SHOWN_BY = "Stand 2 m or more from a tag, and turn past it at 1.5 rad/s, both ways."
+SHOWN_BY = "Stand 2.5 m or more from a tag, and turn past it at 0.8 rad/s or faster, both ways."
 CURE = (
     "Set a fixed exposure of 10 ms or less in the camera's driver (see config/drivers.yaml), and add light. "
     "Until then the robot must turn slowly and stop to look."

@@ -28,6 +28,8 @@ NOISE_WITHIN = 0.1
 """The share to which a fit's residuals give the corner noise."""
 MEASURED = 0.9 * ODOMETRY_PRIORS[STRETCH]
 """An error of the odometry's distance that is known no better than this was assumed, and not measured."""
+WORTH_CHANGING = 2.0
+"""Standard deviations by which an angle must be off for the measured one to be the better guess."""
 OTHER_CLOCK = 5.0
 """Seconds. A larger offset is no driver's, and more than vision's setting takes."""
 RADIAL_POWERS = np.array([2, 4, 1, 1, 6, 2, 4, 6, 1, 3, 1, 3, 0, 0])
@@ -125,15 +127,13 @@ def _judge_fit(fit: Fit, look: FirstLook, camera: Camera) -> list[Finding]:
         summary = f"the images are stamped by another clock than the odometry, {offset:.2f} s apart"
         stamps = replace(stamps, summary=summary, advice="Synchronise the computers, and set use_sim_time alike.")
     elif stamps.verdict is Verdict.FAULT:
-        stamps = replace(
-            stamps, summary=f"{stamps.summary}: images are stamped too {'early' if offset > 0 else 'late'}"
-        )
+        when = "early" if offset > 0 else "late"
+        stamps = replace(stamps, summary=f"{stamps.summary}: images are stamped too {when}")
     findings = [stamps]
     for (name, told), check in zip(angles.items(), (checks.ROLL, checks.PITCH, checks.YAW)):
         findings.append(check.judge(Estimate(told + wrap(found[name].value - told), found[name].sigma), told))
-    focal, told = (
-        float((each.P if look.recording.frames[0].rectified else each.K)[0, 0]) for each in (camera, look.camera)
-    )
+    rectified = look.recording.frames[0].rectified
+    focal, told = (float((each.P if rectified else each.K)[0, 0]) for each in (camera, look.camera))
     size = fit.nominal_size * math.exp(found["size"].value)
     distance, turn = (Estimate(math.expm1(-found[name].value), found[name].sigma) for name in ("distance", "turn"))
     return [
@@ -147,17 +147,20 @@ def _judge_fit(fit: Fit, look: FirstLook, camera: Camera) -> list[Finding]:
 
 
 def _measured_mount(fit: Fit, findings: dict[str, Finding], told: Mount, true: Camera, used: Camera) -> Mount:
-    """The told mount with each angle that the bag shows.
+    """The told mount with each angle that the bag shows to be off.
 
     An error of the principal point that stays in the calibration acts like a small turn, so the mount takes it up.
     """
     angles = _told_angles(told)
-    shown = [name for name in angles if findings[f"mount_{name}"].verdict is not Verdict.UNKNOWN]
     right, down = ((true.P[:2, 2] - used.P[:2, 2]) / true.P[0, 0]).tolist()
     turn = Mount.from_angles(0, 0, 0, 0, -down, right).rotation
     fitted = fit.mount(told)
     effective = _told_angles(replace(fitted, rotation=fitted.rotation @ Mount.from_angles().rotation.T @ turn))
-    return Mount.from_angles(*told.position, *(effective[name] if name in shown else angles[name] for name in angles))
+    for name, angle in effective.items():
+        measured = findings[f"mount_{name}"].verdict is not Verdict.UNKNOWN
+        if measured and abs(wrap(angle - angles[name])) > WORTH_CHANGING * fit.estimates[name].sigma:
+            angles[name] = angle
+    return Mount.from_angles(*told.position, *angles.values())
 
 
 def _judge_tags(recording: Recording, layout: Layout | None) -> Finding:

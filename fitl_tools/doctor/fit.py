@@ -122,7 +122,8 @@ class _Problem:
             _prior(net.tracks[0, list(ODOMETRY_PRIORS)], np.zeros(1), list(ODOMETRY_PRIORS.values())),
             *_tag_terms(net),
         ]
-        self.rulers = np.flatnonzero(np.isin(net.ids, list(max((part & known.keys() for part in parts), key=len))))
+        joined = max((sorted(part & known.keys()) for part in parts), key=len)
+        self.rulers = np.flatnonzero(np.isin(net.ids, joined))
         places = np.array([complex(known[number].x, known[number].y) for number in net.ids[self.rulers].tolist()])
         _set_scale(self.x, net, frame, self.rulers, places, track.mount.position[2])
         self.hung = [_layout_term(net, frame, self.rulers, places)] if len(self.rulers) > 1 else []
