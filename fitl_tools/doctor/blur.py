@@ -6,6 +6,7 @@ rest. T is found by maximum likelihood.
 """
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
@@ -20,15 +21,19 @@ LONGEST = 0.015
 EXPOSURES = np.arange(0.0, 0.12, 0.0005)
 SOFTNESS = 0.15
 """w above: twice that of one detector, to allow for another, and for the error of ρ."""
+AT_REST = (0.995, 0.97, 0.9, 0.8, 0.65, 0.5, 0.3)
+"""The values of q that are tried."""
 LUCK = 0.01
 """The chance that a tag is read however blurred, so that one odd frame settles nothing."""
 EXCLUDED = 6.0
 """An exposure whose log-likelihood is this far below the best is ruled out."""
 DETECTORS_DIFFER = 0.15
 """Detectors bear more or less blur by this share, and the estimate is no better."""
-NEAR, NEAR_TURN, INSIDE = 0.15, 1.5, 0.06
+NEAR, NEAR_TURN, INSIDE = 0.08, 1.5, 0.06
 """A tag must be in view if it was read from within so many metres and radians, and is due this far inside the image,
 as a share of its width."""
+ROOM_TO_SHRINK = 1.1
+"""It must also be this much wider than the narrowest tag that was read, or a step back could lose it."""
 RATE_SPAN = 0.1
 """Seconds over which the turning speed is taken."""
 SHOWN_BY = "Stand 2.5 m or more from a tag, and turn past it at 0.8 rad/s or faster, both ways."
@@ -40,10 +45,8 @@ CURE = (
 
 def judge_blur(recording: Recording, camera: Camera, mount: Mount, offset: float, turn_scale: float) -> Finding:
     """`offset` is added to the stamps, and `turn_scale` is the true turn over the odometry's."""
-    speeds, read = _chances(recording, camera, mount, offset, turn_scale)
-    blurred = 1 / (1 + np.exp(np.minimum((EXPOSURES[:, None] * speeds - LOST_AT) / SOFTNESS, 50)))
-    chances = (at_rest * (LUCK + (1 - LUCK) * blurred) for at_rest in (0.995, 0.97, 0.9, 0.8, 0.65, 0.5, 0.3))
-    likelihood = np.max([np.log(np.where(read, chance, 1 - chance)).sum(axis=1) for chance in chances], axis=0)
+    tags = _chances(recording, camera, mount, offset, turn_scale)
+    likelihood = sum((_log_likelihood(speeds, read) for speeds, read in tags), np.zeros(len(EXPOSURES)))
     possible, best = EXPOSURES[likelihood > likelihood.max() - EXCLUDED], float(EXPOSURES[likelihood.argmax()])
     if possible[0] == 0:
         if possible[-1] == EXPOSURES[-1]:
@@ -59,10 +62,17 @@ def judge_blur(recording: Recording, camera: Camera, mount: Mount, offset: float
     return Finding("blur", verdict, summary, SHOWN_BY * (verdict is Verdict.UNKNOWN), best, sigma, unit="s")
 
 
+def _log_likelihood(speeds: Array, read: Array) -> Array:
+    """Of each of `EXPOSURES` for one tag. It has a q of its own, for a small or slanted tag flickers at rest."""
+    blurred = 1 / (1 + np.exp(np.minimum((EXPOSURES[:, None] * speeds - LOST_AT) / SOFTNESS, 50)))
+    chances = (at_rest * (LUCK + (1 - LUCK) * blurred) for at_rest in AT_REST)
+    return np.max([np.log(np.where(read, chance, 1 - chance)).sum(axis=1) for chance in chances], axis=0)
+
+
 def _chances(
     recording: Recording, camera: Camera, mount: Mount, offset: float, turn_scale: float
-) -> tuple[Array, Array]:
-    """For each tag in each frame that must have shown it: its speed in bits a second, and whether it was read.
+) -> Iterator[tuple[Array, Array]]:
+    """For each tag, and each frame that must have shown it: its speed in bits a second, and whether it was read.
 
     A frame is foretold from the tag's nearest sighting in another frame, so that being read does not make it count.
     """
@@ -73,7 +83,7 @@ def _chances(
     rays = camera.rays(corners.reshape(-1, 2), recording.frames[0].rectified).reshape(-1, 4, 3) @ mount.rotation.T
     bearings = rays[..., 0] + 1j * rays[..., 1]
     widths = np.ptp(np.angle(bearings / bearings[:, :1]), axis=1)
-    speeds, read, everyone = [np.zeros(0)], [np.zeros(0, bool)], np.arange(len(times))
+    everyone = np.arange(len(times))
     for number in np.unique(ids):
         if len(own := np.flatnonzero(ids == number)) < 2:
             continue
@@ -88,6 +98,5 @@ def _chances(
         must = ((pixels > margin) & (pixels < np.array([camera.width, camera.height]) - margin)).all(axis=(1, 2))
         must &= (abs(places - places[frames[model]]) < NEAR) & (abs(turns) < NEAR_TURN) & (frames[model] != everyone)
         bit = np.maximum(widths[model], 1e-3) / BITS.get(recording.family, 8)
-        speeds.append((abs(rates) / RATE_SPAN / bit)[must])
-        read.append(np.isin(everyone, frames[own])[must])
-    return np.concatenate(speeds), np.concatenate(read)
+        must &= widths[model] > ROOM_TO_SHRINK * widths.min()
+        yield (abs(rates) / RATE_SPAN / bit)[must], np.isin(everyone, frames[own])[must]
