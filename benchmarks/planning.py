@@ -1,7 +1,7 @@
 """Every figure about the planner, as Markdown tables. The exit status is 1 if a target is missed.
 
-python benchmarks/planning.py [--maps] [--speed] [--queries] [--cold] [--scale] [--clearance] [--methods]
-    [--only MAP ...]
+python benchmarks/planning.py [--maps] [--speed] [--queries] [--cold] [--scale] [--clearance] [--sight]
+    [--methods] [--only MAP ...]
 
 Without a section's flag it runs them all. It needs scikit-fmm and ompl from PyPI. Without ../shared or --only, the
 map is the bundled lab.
@@ -27,9 +27,11 @@ import numpy as np
 from common import ENVIRONMENT, FITL, MAP_HELP, SHARED, Case, default_maps, fitl, heading, map_path, referee, row
 from planning_peers import QUERY_LIMIT, Peers
 
-from fitl_core.formats.layout_file import load_layout
+from fitl_core.formats.layout_file import load_layout, save_layout
 from fitl_core.formats.map_file import load_map, save_map
+from fitl_core.formats.plan_file import plan_to_json
 from fitl_core.geometry.grid import GridMap
+from fitl_core.tags import Layout
 from fitl_planner.planner import Planner, make_plan
 from fitl_planner.settings import PlannerSettings
 
@@ -41,6 +43,7 @@ CLEARANCES = 0.1, 0.2, 0.35, 0.5, 0.8
 GOALS, STARTS, QUERIES = 3, 200, 15
 FIRST_TARGET, NEXT_TARGET = 3.5, 1.5
 """The most processor time, as a multiple of fast marching's."""
+THINNING, FEW_STARTS = 4, 20
 STOPWATCH = """
 import os, sys, time
 began = time.monotonic()
@@ -130,6 +133,8 @@ def next_goal_time(case: Case, goals: Sequence[tuple[float, float]]) -> float:
     """The mean over these goals of the time to plan for one, with a `Planner` that has planned for the case's goal."""
     planner = Planner(load_map(case.map), load_layout(case.tags))
     planner.plan(case.goal)
+    if plan_to_json(planner.plan(goals[0])) != plan_to_json(make_plan(planner.world, goals[0], planner.layout)):
+        sys.exit(f"On {case.map}, a later plan differs from the first plan for the same goal.")
     return statistics.mean(cpu_time(partial(planner.plan, goal)) for goal in goals)
 
 
@@ -228,6 +233,29 @@ def clearance(folder: Path, names: Sequence[str]) -> bool:
     return met
 
 
+def sight(folder: Path, names: Sequence[str]) -> bool:
+    """The Create 2 on few tags, with routes that ignore the tags and routes that keep them in sight."""
+    columns = "Map", "Tags", "`sight_weight`", "Arrived", "Collided", "Mean length ratio", "Worst ratio"
+    heading(f"Every {THINNING}th tag, {GOALS} goals and {FEW_STARTS} starts each", columns)
+    met = True
+    for name in names or default_maps("tb4_maze"):
+        cases = [Case.make(map_path(name), folder / str(seed), seed, FEW_STARTS) for seed in range(GOALS)]
+        layout = load_layout(cases[0].tags)
+        layout = Layout(layout.tags[::THINNING], layout.family)
+        for weight in (0.0, PlannerSettings().sight_weight):
+            verdicts = []
+            for case in cases:
+                save_layout(layout, case.tags)
+                fitl(*case.plan_words("--sight-weight", weight))
+                verdicts.append(case.drive("--jobs", 1))
+            arrived, collided = np.sum([arrivals(*pair) for pair in zip(verdicts, cases)], axis=0)
+            means, worst = ([v[f"length_ratio_{key}"] or math.nan for v in verdicts] for key in ("mean", "max"))
+            line = [name, len(layout.tags), weight, f"{arrived} of {GOALS * FEW_STARTS}", collided]
+            row([*line, f"{np.nanmin(means):.3f}–{np.nanmax(means):.3f}", f"{np.nanmax(worst):.2f}"])
+            met &= not collided and bool(np.nanmax(means) <= 1.15)
+    return met
+
+
 def methods(folder: Path, names: Sequence[str]) -> bool:
     """`paper` and `certified` from the same starts. There is no target."""
     columns = "Map", "Method", f"Arrived, of {STARTS}", "Collided", "Mean length ratio", "Least clearance (m)"
@@ -246,7 +274,7 @@ def methods(folder: Path, names: Sequence[str]) -> bool:
 
 
 def main() -> int:
-    sections = maps, speed, queries, cold, scale, clearance, methods
+    sections = maps, speed, queries, cold, scale, clearance, sight, methods
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter)
     for section in sections:
         parser.add_argument(f"--{section.__name__}", action="store_true", help=section.__doc__)

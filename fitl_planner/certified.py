@@ -1,6 +1,7 @@
 """The certified method: a tree over a roadmap, straightened; a cell for each edge that the cover needs; gains."""
 
 import copy
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import Any
@@ -14,14 +15,17 @@ from fitl_core.geometry.convex import unit
 from fitl_core.geometry.grid import GridMap
 from fitl_core.limits import MAX_CELLS, check_limit
 from fitl_core.progress import Progress
+from fitl_core.tags import Layout
 from fitl_planner.cells.bare import Bare
 from fitl_planner.cells.cells import Cells
 from fitl_planner.cells.cover import ROOM, cover_bare
 from fitl_planner.cells.gains import best_aims, rates_within_bounds, toward
 from fitl_planner.cells.walls import Walls
 from fitl_planner.floor import Floor
+from fitl_planner.obstacles import Disc, with_discs
 from fitl_planner.routes import Routes, in_map_frame
 from fitl_planner.settings import PlannerSettings
+from fitl_planner.tags.uncertainty import room_wanted
 from fitl_planner.tree.bends import ease_bends
 from fitl_planner.tree.roadmap import Roadmap
 from fitl_planner.tree.samples import draw_samples
@@ -29,6 +33,7 @@ from fitl_planner.tree.simplify import straighten
 from fitl_planner.tree.tree import Tree
 from fitl_planner.wall_gaps import Outline
 
+NO_TAGS = Layout(())
 LISTED = 5
 """Unreachable parts that the notes name."""
 
@@ -46,17 +51,26 @@ class _Part:
 class Site:
     """All of the method that does not depend on the goal: clearance, prices, walls, samples and their edges.
 
-    Each is worked out when a goal first needs it, and from nothing but the map and the settings. So a plan is the same
+    Each is worked out when a goal first needs it, and from nothing but map, settings and tags. So a plan is the same
     whichever goals came before.
     """
 
-    def __init__(self, world: GridMap, settings: PlannerSettings) -> None:
-        self.world, self.settings = world, settings
+    def __init__(self, world: GridMap, settings: PlannerSettings, layout: Layout = NO_TAGS) -> None:
+        self.world, self.settings, self._layout = world, settings, layout
+        self._clear: Site | None = None
         self._parts: dict[int, _Part] = {}
+
+    def with_discs(self, discs: Iterable[Disc]) -> "Site":
+        """The same place with obstacles on its floor. They hide no tag, so the robot's uncertainty is kept."""
+        site = Site(with_discs(self.world, discs), self.settings, self._layout)
+        site._clear = self
+        return site
 
     @cached_property
     def floor(self) -> Floor:
-        return Floor(self.world, self.settings)
+        floor = Floor(self.world, self.settings)
+        floor.wanted = self._clear.floor.wanted if self._clear else room_wanted(floor, self._layout)
+        return floor
 
     @cached_property
     def walls(self) -> Walls:
@@ -67,10 +81,19 @@ class Site:
         """For the proof, which shares nothing with the walls that the cells were built against."""
         return Outline(self.world)
 
-    def _part(self, root: complex) -> _Part:
+    def warm(self, progress: Progress) -> None:
+        """Work out now what a goal in the largest part of the floor will need."""
+        for done, name in enumerate(("outline", "walls", "floor")):
+            progress("reading the map", done, 4)
+            getattr(self, name)
+        progress("reading the map", 3, 4)
+        if len(sizes := np.bincount(self.floor.parts.ravel())[1:]):
+            self._part(int(sizes.argmax()) + 1)
+
+    def _part(self, number: int) -> _Part:
         floor = self.floor
-        if (number := floor.part_at(root)) not in self._parts:
-            region, rng = floor.region(root), np.random.default_rng(self.settings.seed)
+        if number not in self._parts:
+            region, rng = floor.parts == number, np.random.default_rng(self.settings.seed)
             roadmap = Roadmap(draw_samples(floor, region, rng), floor.edge_costs)
             bare = _targets(floor, region)
             self._parts[number] = _Part(roadmap, bare, _coverage(floor, region, bare, np.zeros(0, complex)))
@@ -80,7 +103,7 @@ class Site:
         """The tree, cells and fields for a goal whose disc is free."""
         floor, root = self.floor, complex(*self.world.to_grid(goal))
         progress("growing the tree", 0, 2)
-        part = self._part(root)
+        part = self._part(floor.part_at(root))
         progress("growing the tree", 1, 2)
         tree = part.roadmap.tree(root)
         straighten(tree, floor.edge_costs)

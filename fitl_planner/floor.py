@@ -19,6 +19,9 @@ MAX_SIDE = 32_000
 LOOK_ASIDE = 0.15
 """A place is dear if there is more room within this distance of it."""
 OFF_CENTRE = 1.5
+"""A metre costs this much more where the room could be doubled by stepping aside."""
+MOST_UNSURE = 4.0
+"""Uncertainty adds at most this many times `sight_weight` to a metre's price, which bounds the detours that it buys."""
 TIGHT, TIGHT_PRICE = 0.075, 800.0
 """Each metre driven costs this much more for each metre of room short of TIGHT."""
 TOLL = 0.1
@@ -57,6 +60,8 @@ class Floor:
         self._stride = max(self.pitch, math.sqrt(8 * DIP * (settings.radius + settings.min_clearance)))
         self.room: Array = fine.corner_distances[::stride, ::stride] - np.float32(settings.radius)
         """Between the body and the nearest obstacle, at each lattice point."""
+        self.wanted: Array | None = None
+        """The room that the robot's uncertainty asks for at each lattice point. Set it before any price is asked."""
         check_limit("map", max(self.room.shape), MAX_SIDE, "squares along one side", "Plan on a part of the map.")
 
     def points(self, flat: Array) -> Array:
@@ -85,10 +90,19 @@ class Floor:
 
     @cached_property
     def price(self) -> Array:
-        """Of a metre driven at each lattice point: one, and more off the middle of a passage or in a tight one."""
+        """Of a metre driven at each lattice point, where the body has the room ρ:
+
+            1 + OFF_CENTRE (ρ_near / ρ − 1)⁺ + sight_weight (ρ_wanted / ρ − 1)⁺ + TIGHT_PRICE (TIGHT − ρ)⁺.
+
+        ρ_near is the most room nearby, up to `clearance`, and ρ_wanted is what the robot's uncertainty asks for. A
+        divisor is at least TIGHT.
+        """
+        room = np.maximum(self.room, TIGHT)
         lack = np.maximum(np.minimum(self.most_room_within(LOOK_ASIDE), self.settings.clearance) - self.room, 0)
-        tight = np.clip(TIGHT - self.room, 0, TIGHT)
-        return 1 + OFF_CENTRE * lack / np.maximum(self.room, TIGHT) + TIGHT_PRICE * tight
+        price = 1 + OFF_CENTRE * lack / room + TIGHT_PRICE * np.clip(TIGHT - self.room, 0, TIGHT)
+        if self.wanted is not None:
+            price += self.settings.sight_weight * np.clip(self.wanted / room - 1, 0, MOST_UNSURE)
+        return price
 
     def edge_costs(self, a: Array, b: Array) -> Array:
         """The price of each straight edge ab; infinite if it is shut, or too long for one cell.
@@ -108,9 +122,17 @@ class Floor:
 
     def room_at(self, points: Array) -> Array:
         """Beside the body at each point."""
+        return self._at(self.room, points)
+
+    def clearance_at(self, points: Array) -> Array:
+        """The room that routes should keep at each point: `clearance`, or more where the robot will be unsure."""
+        wanted = np.zeros(len(points)) if self.wanted is None else self._at(self.wanted, points)
+        return np.maximum(wanted, self.settings.clearance)
+
+    def _at(self, image: Array, points: Array) -> Array:
         at = np.zeros(-(-len(points) // ROW) * ROW, np.complex64)
         at[: len(points)] = points / self.pitch
-        return _interpolated(self.room, at)[: len(points)].astype(float)
+        return _interpolated(image, at)[: len(points)].astype(float)
 
     def least_room(self, a: Array, b: Array) -> Array:
         """On each segment ab."""

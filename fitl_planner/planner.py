@@ -18,7 +18,7 @@ from fitl_core.tags import Layout
 from fitl_planner.certified import Site
 from fitl_planner.change import TagDistances, changes
 from fitl_planner.goal import arrival_radius
-from fitl_planner.obstacles import Disc, checked_discs, with_discs
+from fitl_planner.obstacles import Disc, checked_discs
 from fitl_planner.paper import paper_routes
 from fitl_planner.routes import Routes
 from fitl_planner.settings import PlannerSettings
@@ -41,10 +41,12 @@ class Planner:
         self.world, self.layout, self.settings = world, layout, settings
         self._cluttered: tuple[list[Disc], Site] | None = None
         """The latest obstacles, and the site that has them."""
+        self._warned = False
+        """Of blind stretches. Each goal has much the same ones, and every plan's notes list its own."""
 
     @cached_property
     def _site(self) -> Site:
-        return Site(self.world.cropped(), self.settings)
+        return Site(self.world.cropped(), self.settings, self.layout)
 
     @cached_property
     def _to_tags(self) -> TagDistances:
@@ -52,8 +54,16 @@ class Planner:
 
     def _site_with(self, discs: list[Disc]) -> Site:
         if self._cluttered is None or self._cluttered[0] != discs:
-            self._cluttered = discs, Site(with_discs(self._site.world, discs), self.settings)
+            self._cluttered = discs, self._site.with_discs(discs)
         return self._cluttered[1]
+
+    def warm(self, progress: Progress = silent) -> None:
+        """Work out now what does not depend on the goal, so that the first plan is as quick as later ones.
+
+        `progress` may raise to break it off. What has been done by then is kept.
+        """
+        if self.settings.method == "certified":
+            self._site.warm(progress)
 
     def plan(
         self,
@@ -66,7 +76,7 @@ class Planner:
         """A feedback plan for all the floor that connects to `goal`, where the robot is to end facing `yaw`.
 
         `obstacles` are discs (x, y, radius) to leave out. They are blocked in the plan's `world` and listed in its
-        `notes["obstacles"]`, and are taken to be too low to hide a tag. One that covers the goal raises FitlError.
+        `notes["obstacles"]`, and are taken to be too low to hide a tag. One that covers the goal raises InputError.
         """
         settings, goal, discs = self.settings, (float(goal[0]), float(goal[1])), checked_discs(obstacles)
         site = self._site
@@ -81,6 +91,9 @@ class Planner:
         progress("choosing landmarks", 0, 1)
         cells, notes = _with_landmarks(routes, self._site.world, self.layout, settings)
         notes = {"settings": dataclasses.asdict(settings), **routes.notes, **notes}
+        if notes.get("blind", {}).get("count") and not self._warned:
+            self._warned = True
+            logging.getLogger("fitl").warning(_blind_warning(notes["blind"], settings.max_blind))
         if discs:
             notes["obstacles"] = [list(disc) for disc in discs]
         nodes, method, radius = as_pairs(routes.nodes), settings.method, settings.radius
@@ -101,7 +114,10 @@ def make_plan(
 
 
 def make_routes(world: GridMap, goal: tuple[float, float], settings: PlannerSettings = DEFAULTS) -> Plan:
-    """The tree and cells that `make_plan` gives with any tags, for placing tags. It cannot be saved or driven."""
+    """The tree and cells for placing tags, which `make_plan` keeps to where tags are plenty.
+
+    It cannot be saved or driven.
+    """
     return make_plan(world, goal, Layout(()), settings)
 
 
@@ -111,9 +127,8 @@ def _arrival_radius_among(discs: list[Disc], site: Site, goal: tuple[float, floa
         return arrival_radius(site.world, goal, site.settings, site.outline)
     except InputError:
         x, y, _ = min(discs, key=lambda disc: math.dist(disc[:2], goal) - disc[2])
-        raise FitlError(
-            f"an obstacle at ({x:.2f}, {y:.2f}) covers the goal, or leaves the robot no room there"
-        ) from None
+        problem = f"an obstacle at ({x:.2f}, {y:.2f}) covers the goal, or leaves the robot no room there"
+        raise InputError("goal", problem, "Clear it away, or choose another goal.") from None
 
 
 def _with_landmarks(
@@ -129,8 +144,6 @@ def _with_landmarks(
         depths = sums_to_root(np.append(0, routes.parents), np.append(0, np.ones(count)))[1:]
         blind = blind_stretches(views, routes.parents - 1, np.argsort(depths, kind="stable"), settings.max_blind)
         notes["blind"] = {"count": len(blind), "longest": blind[:20]}
-        if blind:
-            logging.getLogger("fitl").warning(_blind_warning(blind, settings.max_blind))
     cells, ids = [], [tag.id for tag in layout.tags]
     rows = zip(routes.parents.tolist(), routes.polygons.rings(), chosen.tolist(), routes.handovers.tolist())
     for row, (parent, ring, tags, handover) in enumerate(rows):
@@ -139,11 +152,11 @@ def _with_landmarks(
     return tuple(cells), notes
 
 
-def _blind_warning(stretches: list[dict[str, Any]], longest: float) -> str:
+def _blind_warning(blind: dict[str, Any], longest: float) -> str:
     places = "; ".join(
-        "{} m from ({}, {}) to ({}, {})".format(s["length"], *s["from"], *s["to"]) for s in stretches[:3]
+        "{} m from ({}, {}) to ({}, {})".format(s["length"], *s["from"], *s["to"]) for s in blind["longest"][:3]
     )
-    count = "1 stretch" if len(stretches) == 1 else f"{len(stretches)} stretches"
+    count = "1 stretch" if blind["count"] == 1 else f"{blind['count']} stretches"
     return (
         f"no tag can be read on {count} of route longer than {longest:g} m, where the robot may stop: {places}. "
         "Hang tags there; `fitl tags place` proposes where."

@@ -47,3 +47,6 @@ class PlannerSettings(Settings):
     max_blind: float = setting(
         3.0, "Warn of longer stretches of a route from which no tag can be read, m.", 0.0, 1000.0
     )
+    sight_weight: float = setting(
+        2.0, "How much routes shun tight places where few tags can be read. 0: they ignore the tags.", 0.0, 10.0
+    )

@@ -67,11 +67,13 @@ class Cells:
         offsets = np.c_[np.zeros((count, 3)), lengths + extents, extents, extents, offsets]
         rows = self._append(normals * back[:, None], offsets + normals.real * lengths[:, None])
 
+        # The robot turns toward the next gate as soon as it moves on, so the handover sets how near it cuts a corner.
+        deepest = self._floor.clearance_at(exits) / 2
         handovers, widths, waiting = np.zeros(count), np.zeros((count, 2)), np.arange(count)
         while len(waiting):
             ready = (parents[waiting] == 0) | (self.rows[parents[waiting]] >= 0)
             k, waiting = waiting[ready], waiting[~ready]
-            error, handovers[k], width = self._gates(parents[k], back[k], errors[k])
+            error, handovers[k], width = self._gates(parents[k], back[k], errors[k], deepest[k])
             opening = np.pi / 2 - 2 * np.arctan(error[:, None] / width)
             cone = np.sin(opening) - np.cos(opening) * SIDES
             normals[k, :2], offsets[k, :2], widths[k] = cone, width * np.cos(opening), width
@@ -94,14 +96,14 @@ class Cells:
         self._normals, self._heights = tables
         return rows + np.arange(more)
 
-    def _gates(self, parents: Array, back: Array, errors: Array) -> tuple[Array, Array, Array]:
+    def _gates(self, parents: Array, back: Array, errors: Array, deepest: Array) -> tuple[Array, Array, Array]:
         """ε, the handover depth h, and how far to each side the gate stays h + ε deep in the parent's cell."""
         above = self.rows[parents]
         heights = self._heights[above]
         depths = heights.min(axis=1)
         inner = parents > 0
         errors = np.minimum(errors, np.where(inner, TOLERANCE_SHARE * depths, GOAL_SHARE * self.goal_tolerance))
-        wanted = np.minimum(HANDOVER_SHARE * depths, self._floor.settings.clearance / 2)
+        wanted = np.minimum(HANDOVER_SHARE * depths, deepest)
         handovers = np.ceil(np.maximum(wanted, errors) * 1e5) / 1e5 * inner
         # The share of its spare height that the gate loses against each half-plane, for each metre to the left.
         spare = np.maximum(heights - (handovers + errors)[:, None], 1e-12)

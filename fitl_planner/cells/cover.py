@@ -16,18 +16,22 @@ from fitl_planner.tree.tree import Tree, sums_to_root
 
 ROOM = 0.078
 """Places with this much room beside the body are covered. Most of those with less are, too."""
-DETOUR, DETOUR_SLACK = 1.02, 0.15
+DETOUR, DETOUR_SLACK = 1.02, 0.08
 """A sample is badly served if its cells' routes are longer than its own by this factor and then these metres."""
 NEAR, NEAR_KEPT = 6, 3
 """A new leaf chooses its parent among this many nearest nodes, this many nearest kept ones, and the parents of all."""
-REVIVAL = 0.3
+REVIVAL = 0.2
 """The price of each cut node that a leaf's route brings back, in metres of route."""
+CRAMPED, CRAMPED_PRICE = 0.25, 4.0
+"""A parent with less room gives its children a small tolerance, and costs this much route for each metre it lacks."""
 FIRST_SPACING, SHRINK, LAST_SPACING = 5.0, 0.5, 0.3
 """Each round makes one leaf in each square of a grid, which shrinks. Early cells then spare many later ones."""
 EARLY_ROUNDS = 2
 """These rounds make leaves only at samples, which have the room for large cells."""
 SAMPLE_SPACING = 1.0
 """The squares for samples shrink no further than this, in metres."""
+ROOM_WORTH = 4.0
+"""Among samples, a metre of room counts as much as this many metres further from the goal."""
 ROW = 0.2
 """Whether a cell holds a sample or a leaf is judged to within half of this, in metres."""
 MAX_ROUNDS = 60
@@ -65,7 +69,7 @@ def cover_bare(cells: Cells, floor: Floor, bare: Bare, rng: np.random.Generator,
         numbers = numbers[_spread_out(places, floor.room_at(places), spacing, rng)]
         chosen = samples.next(max(spacing, SAMPLE_SPACING), rng, early)
         points = np.append(tree.points[chosen], trying.points(numbers))
-        joined, fresh = _grow(cells, floor, points)
+        joined, fresh = _grow(cells, floor, points, 0 if early else len(chosen))
         if len(hopeless := numbers[~joined[len(chosen) :]]):
             trying = trying.without(hopeless, hopeless + 1)
         spacing = max(SHRINK * spacing, LAST_SPACING)
@@ -78,7 +82,10 @@ class _Samples:
     def __init__(self, tree: Tree, floor: Floor) -> None:
         self._tree, self.waiting, lengths = tree, np.flatnonzero(~tree.kept), tree.lengths()
         self._longest = DETOUR * lengths + DETOUR_SLACK
-        self._scores = lengths if floor.settings.leaves == "outer" else floor.room_at(tree.points)
+        self._scores = lengths
+        """The furthest sample goes first, since its cell then serves those on its way."""
+        if floor.settings.leaves == "middle":
+            self._scores = lengths + ROOM_WORTH * np.minimum(floor.room_at(tree.points), floor.settings.clearance)
         self._held = np.zeros(len(lengths), bool)
 
     def serve(self, nodes: Array, polygons: Polygons) -> None:
@@ -89,8 +96,8 @@ class _Samples:
         owners, held = PointIndex(tree.points[self.waiting], ROW).pairs(polygons)
         exits, samples = tree.parents[nodes[owners]], self.waiting[held]
         routes = abs(tree.points[samples] - tree.points[exits]) + tree.lengths()[exits]
-        served = tree.kept.copy()
-        served[samples[routes <= self._longest[samples]]] = True
+        short, served = routes <= self._longest[samples], tree.kept.copy()
+        served[samples[short][polygons.depths_of(owners[short], tree.points[samples[short]]) >= 0]] = True
         self._held[samples] = True
         self.waiting = self.waiting[~served[self.waiting]]
 
@@ -106,14 +113,17 @@ class _Samples:
         return chosen
 
 
-def _grow(cells: Cells, floor: Floor, points: Array) -> tuple[Array, Array]:
-    """Make leaves at these points, in order of preference. Gives which could be joined, and the newly kept nodes."""
+def _grow(cells: Cells, floor: Floor, points: Array, sure: int) -> tuple[Array, Array]:
+    """Make leaves at these points: at the first `sure` in any case, and at the others unless one before holds them.
+
+    Gives which points could be joined, and the newly kept nodes.
+    """
     if not len(points):
         return np.zeros(0, bool), np.zeros(0, np.intp)
     parents, edges = _best_parents(cells.tree, floor, points)
     joined = np.isfinite(edges)
     leaves = cells.tree.add(points[joined], parents[joined], edges[joined], kept=False)
-    return joined, _keep_needed(cells, floor, leaves)
+    return joined, _keep_needed(cells, leaves, int(joined[:sure].sum()))
 
 
 def _spread_out(points: Array, scores: Array, spacing: float, rng: np.random.Generator) -> Array:
@@ -130,7 +140,9 @@ def _best_parents(tree: Tree, floor: Floor, points: Array) -> tuple[Array, Array
     rows, columns = np.nonzero(np.diff(options, axis=1, prepend=-1))
     edges = np.full(options.shape, np.inf)
     edges[rows, columns] = floor.edge_costs(points[rows], tree.points[options[rows, columns]])
-    best = (edges + sums_to_root(tree.parents, tree.edges + REVIVAL * ~tree.kept)[options]).argmin(axis=1)
+    prices = sums_to_root(tree.parents, tree.edges + REVIVAL * ~tree.kept)
+    prices += CRAMPED_PRICE * np.maximum(CRAMPED - floor.room_at(tree.points), 0)
+    best = (edges + prices[options]).argmin(axis=1)
     return options[np.arange(len(points)), best], edges[np.arange(len(points)), best]
 
 
@@ -140,14 +152,15 @@ def _nearest(among: Array, points: Array, count: int) -> Array:
     return index.query(as_pairs(points), min(count, len(among)))[1].reshape(len(points), -1)
 
 
-def _keep_needed(cells: Cells, floor: Floor, leaves: Array) -> Array:
-    """Keep each leaf, in turn, unless the cell of one kept before holds it. Returns the newly kept nodes."""
+def _keep_needed(cells: Cells, leaves: Array, sure: int) -> Array:
+    """Keep the first `sure` leaves, and each other in turn unless one kept before holds it. Gives the new nodes."""
     if not len(leaves):
         return leaves
     tree = cells.tree
     owners, held = PointIndex(tree.points[leaves], ROW).pairs(cells.of(leaves))
     needed = [True] * len(leaves)
-    for owner, other in zip(owners[owners < held].tolist(), held[owners < held].tolist()):
+    later = (owners < held) & (held >= sure)
+    for owner, other in zip(owners[later].tolist(), held[later].tolist()):
         if needed[owner]:
             needed[other] = False
     fresh = tree.lineage(leaves[needed], tree.kept)

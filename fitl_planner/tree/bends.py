@@ -6,14 +6,14 @@ from fitl_core.arrays import Array
 from fitl_planner.floor import Floor
 from fitl_planner.tree.tree import Tree
 
-STEPS = 0.45, 0.2
+STEPS = 0.4, 0.15
 """How far a bend moves in each pass, in metres."""
 DIRECTIONS = np.exp(2j * np.pi * np.arange(6) / 6)
 BUSY = 0.02
 """A node is worth moving if the routes of this share of all nodes lead through it."""
 HEARD = 3
 """Its busiest few children decide where it goes."""
-GAIN = 0.01
+GAIN = 0.003
 """The least that a move must save, in metres of each route through the node."""
 SPARE = 0.05
 """A bend does not move to less room than it has, unless that is still this much more than `clearance`, in metres."""
@@ -66,7 +66,7 @@ def _better_places(
     # A child that would lose stays with the old node.
     saved = np.maximum((tree.edges[children] + tree.edges[bends[rows]])[:, None] - inward - onward[rows], 0)
     gains = np.add.reduceat(saved * traffic[children, None], np.flatnonzero(np.diff(rows, prepend=-1)))
-    needed = np.minimum(floor.room_at(tree.points[bends]), floor.settings.clearance + SPARE)
+    needed = np.minimum(floor.room_at(tree.points[bends]), floor.clearance_at(tree.points[bends]) + SPARE)
     gains[floor.room_at(places.ravel()).reshape(places.shape) < needed[:, None]] = 0
     moved = np.flatnonzero(gains.max(axis=1) > GAIN * traffic[bends])
     best = gains[moved].argmax(axis=1)

@@ -8,7 +8,7 @@ import shapely
 from hypothesis import given, settings
 from planner_worlds import random_plan, reachable_centres, seeds, two_rooms
 
-from fitl_core.errors import FitlError, InputError
+from fitl_core.errors import InputError
 from fitl_core.formats.plan_file import plan_from_json, plan_to_json
 from fitl_core.tags import Layout, Tag
 from fitl_planner.planner import Planner
@@ -57,7 +57,7 @@ def test_a_disc_hides_no_tag():
 
 @pytest.mark.parametrize("disc", [(1, 1, 0.1), (1.3, 1, 0.15), (0, 0, 1e6)])
 def test_a_covered_goal_is_refused(disc):
-    with pytest.raises(FitlError, match="covers the goal"):
+    with pytest.raises(InputError, match="covers the goal"):
         Planner(two_rooms(), TAG).plan((1, 1), obstacles=[(3, 3, 0.1), disc])
 
 

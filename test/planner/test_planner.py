@@ -146,6 +146,14 @@ def test_a_plan_is_the_same_whichever_goals_came_before(seed):
     assert plan_to_json(used.plan(fresh.goal)) == plan_to_json(fresh)
 
 
+def test_a_warmed_planner_gives_the_same_plan_and_warns_of_blind_stretches_once(caplog):
+    warmed = Planner(two_rooms((3.5, 0.8)), TAG)
+    warmed.warm()
+    texts = [plan_to_json(warmed.plan(goal)) for goal in ((1, 1), (2, 1))]
+    assert caplog.text.count("no tag can be read") == 1
+    assert texts[0] == plan_to_json(make_plan(warmed.world, (1, 1), TAG))
+
+
 def test_each_part_of_a_divided_floor_gets_its_own_plan_even_after_a_cancelled_one():
     def cancel(stage, done, total):
         if stage == "covering the floor":
