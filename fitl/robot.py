@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any
 
 from fitl_controller.controller import Controller
@@ -36,6 +37,7 @@ class Robot:
         plan: Plan | None,
         camera: Camera,
         mount: Mount,
+        avoid: bool = False,
         *,
         vision: Vision | VisionSettings | None = None,
         controller: Controller | ControllerSettings | None = None,
@@ -45,6 +47,7 @@ class Robot:
     ) -> None:
         """`vision` and `controller` are each that part's settings, or a part that the caller has made.
 
+        With `avoid` the robot goes round what is not on the map, as if `navigator` had that setting.
         New goals are planned for by `planner`, or without one on the map and tags of `plan` and with its settings.
         """
         if not isinstance(vision, Vision):
@@ -58,17 +61,23 @@ class Robot:
         self.vision.set_mount(mount)
         self.fix = Fix(0.0)
         """What vision gave at the last step."""
-        self.navigator = Navigator(navigator or NavigatorSettings(), places)
+        settings = navigator or NavigatorSettings()
+        self.navigator = Navigator(replace(settings, avoid=True) if avoid else settings, places)
+        self.orders: list[Order | tuple[Plan, str]] = []
+        """The navigator's orders, and its plans with their tickets, since the start of the last `step`. For recording."""
         self.dock_commands: list[DockCommand] = []
         """What the base is to be sent beside its velocity, if it docks. Each `step` makes this list anew."""
         self._service = PlanService.of(planner) if planner else None
-        self._navigating = navigator is not None
+        self._navigating = avoid or navigator is not None
         """Until it is needed the navigator is left out, and whoever holds the controller may give it orders."""
         self._unsent: list[DockCommand] = []
         self._refusal: FitlError | None = None
         self._unstepped = False
         self._now = 0.0
         self._detector: Any = None
+        if avoid or settings.avoid:
+            self._engage()
+            self._navigate()
 
     @property
     def status(self) -> Status:
@@ -113,7 +122,7 @@ class Robot:
 
     def step(self, now: float) -> Command:
         """The velocity to drive at until the next step."""
-        self.fix = self.vision.fix(now)
+        self.fix, self.orders = self.vision.fix(now), []
         self.controller.on_fix(self.fix)
         command = self.controller.step(now)
         self.vision.on_command(command)
@@ -134,6 +143,7 @@ class Robot:
             for message in messages:
                 if isinstance(message, Order):
                     self.controller.on_order(message)
+                    self.orders.append(message)
                 elif isinstance(message, Request):
                     self.navigator.on_answer(self._serve(message))
                 else:
@@ -155,6 +165,7 @@ class Robot:
             return Answer(request.ticket, Verdict.REFUSED, str(error))
         self.vision.set_layout(plan.layout)
         self.controller.set_plan(plan, request.ticket)
+        self.orders.append((plan, request.ticket))
         return Answer(request.ticket, Verdict.READY)
 
     def _detect(self, image: Image) -> Frame:

@@ -5,6 +5,7 @@ from collections import deque
 from dataclasses import replace
 
 from fitl_controller.bias_form import Vector
+from fitl_controller.obstacles.guard import Act, Guard
 from fitl_controller.orders import Orders
 from fitl_controller.pilot import Move, Pilot
 from fitl_controller.search import Search
@@ -16,9 +17,10 @@ from fitl_controller.supervisor.states import Event, State, Supervisor
 from fitl_controller.supervisor.watchdog import STUCK, Watchdog
 from fitl_controller.unicycle import above_dead_band, within_limits
 from fitl_core.causes import NOTHING, Cause, Finding
-from fitl_core.errands import Order
+from fitl_core.errands import Avoidance, Order
 from fitl_core.geometry.planar import Pose, advance
 from fitl_core.plan import Cell, Plan
+from fitl_core.proximity import SCAN
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Hazard, Status
 
@@ -59,6 +61,7 @@ class Controller:
         """The last fault, and when it was last there."""
         self._sent: deque[Command] = deque(maxlen=10)
         self._supervisor, self._doubt, self._heartbeats = Supervisor(), Doubt(), Heartbeats()
+        self.guard = Guard()
         self._pilot: Pilot | None = None
         self._start_over()
 
@@ -81,6 +84,9 @@ class Controller:
         return bool(self._interlock.cause)
 
     def on_order(self, order: Order) -> None:
+        """Take the navigator's word on which plan may be driven, and on how to meet obstacles."""
+        if self.orders.avoid and not order.avoid:
+            self.guard = Guard()
         self.orders.on_order(order)
 
     def set_plan(self, plan: Plan, ticket: str = "") -> None:
@@ -88,6 +94,8 @@ class Controller:
 
         A plan with a `ticket` is the navigator's, and is driven only while an order names it.
         """
+        if self.plan is None or plan.goal != self.plan.goal:
+            self.guard.contacts = 0
         self.plan = plan
         self.orders.on_plan(ticket)
         self._supervisor.fire(Event.HOLD)
@@ -119,7 +127,12 @@ class Controller:
         now = self._now if self._now is not None else hazard.stamp
         if self.orders.excuses(hazard):
             hazard = Hazard(hazard.stamp, hazard.source)
-        self._interlock.report(hazard, now)
+        if self.orders.avoid:
+            self.guard.hear(hazard, now)
+        if hazard.source == SCAN:
+            return
+        guarded = self.orders.avoid and hazard.is_bump
+        self._interlock.report(Hazard(hazard.stamp, hazard.source) if guarded else hazard, now)
         self._heartbeats.hear(hazard, now)
         if hazard.cause and (hazard.source == "wheeldrop" or any(words in hazard.cause for words in LIFTS)):
             self._doubt.raise_at(now, lifted=True)
@@ -134,6 +147,8 @@ class Controller:
             self._supervisor.fire(Event.RESUME)
             self._doubt.raise_at(-math.inf if self._now is None else self._now)
             self._start_over()
+            self.guard.reset()
+            self.guard.contacts = 0
         return released, message
 
     def hold(self, reason: str, cause: Cause = Cause.HELD) -> None:
@@ -157,6 +172,8 @@ class Controller:
         speeds = (move.linear, move.angular) if self._supervisor.may_move else (0.0, 0.0)
         speeds = above_dead_band(*within_limits(*speeds, self.settings), fix.dead_band if fix and start else 0.0)
         command = Command(now, *within_limits(*speeds, self.settings))
+        if self.orders.avoid and self._sent:
+            self.guard.on_command(self._sent[-1], dt)
         self._sent.append(command)
         return command
 
@@ -201,7 +218,22 @@ class Controller:
             return Move(fire(Event.FAULT, self._fault[0]))
         moved = (self.pose[0] - start[0], self.pose[1] - start[1]) if self.pose and start else (0.0, 0.0)
         self._pilot.settings = self.settings
+        if avoid := self.orders.avoid:
+            return self._guarded(self._pilot, avoid, fix, moved, now, dt)
         return self._pilot.move(fix, self.pose, moved, dt)
+
+    def _guarded(self, pilot: Pilot, avoid: Avoidance, fix: Fix, moved: Vector, now: float, dt: float) -> Move:
+        """With `avoid` the guard outranks the pilot, and has the last word on its speed."""
+        act = self.guard.take_over(avoid, pilot.plan, fix, self.pose, self.settings, now, dt)
+        if act is None:
+            move = pilot.move(fix, self.pose, moved, dt)
+            limit = self.guard.limit(move.linear, move.angular, pilot.plan, fix, self.pose)
+            if not isinstance(limit, Act):
+                return move._replace(linear=limit)
+            act = limit
+        if act.event is Event.HALT:
+            self._interlock.trip(act.why.words, act.why.cause)
+        return Move(self._supervisor.fire(act.event, act.why), act.linear, act.angular)
 
     def _fault_in(self, fix: Fix, now: float) -> Finding:
         age = now - fix.stamp
@@ -216,6 +248,7 @@ class Controller:
     def _keep_budgets(self, dt: float) -> None:
         if self.state is State.ARRIVED:
             self._renew_budgets()
+            self.guard.contacts = 0
         elif self._pilot and self._sent and (fix := self._fix):
             navigator = self._pilot.navigator
             remaining = navigator.remaining(*self.pose[:2]) if self.pose and navigator.on_route else math.nan
@@ -225,8 +258,8 @@ class Controller:
                 self._interlock.trip(f"{words} ({suspicion})" if suspicion else words, cause)
 
     def _with_warnings(self, status: Status, now: float) -> Status:
-        """A robot that drives without a bumper says so."""
-        if status.state == "driving" and (warning := self._heartbeats.warning(now)):
+        """A robot that drives without a bumper, or without a proximity sensor that has stuck, says so."""
+        if status.state == "driving" and (warning := self._heartbeats.warning(now) or self.guard.warning()):
             return replace(status, reason=f"{status.reason}; {warning.words}", level=1, cause=warning.cause)
         return status
 

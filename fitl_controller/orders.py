@@ -3,7 +3,9 @@
 import math
 from typing import TYPE_CHECKING
 
-from fitl_core.errands import Berth, Order, Report
+from fitl_core.causes import Cause
+from fitl_core.errands import Avoidance, Berth, Order, Report
+from fitl_core.robot import RADIUS
 from fitl_core.signals import Fix, Hazard, Status
 
 if TYPE_CHECKING:
@@ -41,19 +43,23 @@ class Orders:
         return bool(self.ticket) and not self._ticketed and (self.order is None or self.order.known != self.ticket)
 
     @property
+    def avoid(self) -> Avoidance | None:
+        return self.order.avoid if self.order else None
+
+    @property
     def undocked(self) -> bool:
         return self._backed >= UNDOCK_DISTANCE
 
     def excuses(self, hazard: Hazard) -> bool:
         """Touching the dock is part of docking. A cliff or a wheel drop is not."""
         at_dock = self.order is not None and self.order.berth is not Berth.AWAY and not self.undocked
-        return at_dock and hazard.cause.startswith("bump") and " and " not in hazard.cause
+        return at_dock and hazard.is_bump
 
     def override(self, dt: float, max_speed: float) -> tuple[Status, float] | None:
         """The status and forward speed that the order puts in place of the plan's, if it does."""
         order = self.order
         if order is None:
-            return (Status("waiting", UNORDERED, 1), 0.0) if self._ticketed else None
+            return (Status("waiting", UNORDERED, 1, Cause.HELD), 0.0) if self._ticketed else None
         ordered = self.ticket in order.tickets
         if order.berth is Berth.LEAVING and ordered and not self.undocked:
             speed = min(UNDOCK_SPEED, max_speed)
@@ -61,7 +67,7 @@ class Orders:
             return Status("driving", "backing off the dock"), -speed
         if (ordered or self.unbidden) and (order.berth is Berth.AWAY or self.undocked):
             return None
-        return (Status("stopped", order.reason, 2) if order.failed else Status("waiting", order.reason)), 0.0
+        return Status("stopped" if order.failed else "waiting", order.reason, 2 * order.failed, order.cause), 0.0
 
 
 def route_ahead(controller: "Controller") -> list[tuple[float, float]]:
@@ -99,4 +105,9 @@ def report_of(controller: "Controller", fix: Fix) -> Report:
         remaining,
         controller.settings.max_speed,
         orders.undocked,
+        controller.status.cause,
+        plan.radius if plan else RADIUS,
+        controller.guard.encounter,
+        controller.guard.feelers.stuck,
+        controller.guard.vacant(orders.avoid, pose) if orders.avoid and pose else (),
     )

@@ -14,8 +14,10 @@ from enum import Enum
 from functools import cache
 from typing import Any, TypeAlias, TypeVar, Union, get_args, get_origin, get_type_hints
 
+from fitl_core.causes import Cause
 from fitl_core.errors import InputError
 from fitl_core.geometry.planar import Pose
+from fitl_core.robot import RADIUS
 
 REQUEST, ANSWER, ORDER, REPORT, PLACES = "fitl/request", "fitl/answer", "fitl/order", "fitl/report", "fitl/places"
 TEXT = "std_msgs/msg/String"
@@ -37,6 +39,8 @@ class Request:
     start: tuple[float, float] | None = None
     """Where the robot is, if that is known. A plan that has no way from there is refused."""
     obstacles: tuple[Disc, ...] = ()
+    longest: float | None = None
+    """A plan whose route from the start is longer than this many metres is refused."""
 
 
 class Verdict(str, Enum):
@@ -67,6 +71,43 @@ class Berth(str, Enum):
 
 
 @dataclass(frozen=True)
+class Mark:
+    """A point on the near face of an obstacle."""
+
+    x: float
+    y: float
+    direction: float
+    """In which the robot saw or felt it."""
+    spread: float
+    """Metres by which it may lie to either side."""
+    sensor: str
+
+
+@dataclass(frozen=True)
+class Encounter:
+    """The robot has stopped for something that stayed, and has backed off."""
+
+    stamp: float
+    marks: tuple[Mark, ...] = ()
+    """None if the robot turned out to be elsewhere than it thought, or the sensor to be stuck."""
+    contacts: int = 0
+    sigma: float = 0.0
+    """Of the robot's position."""
+
+
+@dataclass(frozen=True)
+class Avoidance:
+    """How the controller is to meet what is not on the map."""
+
+    wait: float = 3.0
+    max_contacts: int = 10
+    dealt: float | None = None
+    """The stamp of the last encounter that the navigator has taken in."""
+    watched: tuple[tuple[float, float], ...] = ()
+    """Remembered points that a scan may find vacant."""
+
+
+@dataclass(frozen=True)
 class Order:
     """What the controller may do. It holds until the next one."""
 
@@ -79,6 +120,10 @@ class Order:
     known: str = ""
     """The plan that the controller last reported. A newer one that the navigator did not ask for is driven."""
     berth: Berth = Berth.AWAY
+    cause: Cause = Cause.HELD
+    """Of the reason."""
+    avoid: Avoidance | None = None
+    """Without it a bump stops the robot until `resume`, and the proximity sensors are ignored."""
 
 
 @dataclass(frozen=True)
@@ -103,6 +148,14 @@ class Report:
     max_speed: float = 0.25
     undocked: bool = False
     """The robot has backed off the dock, as ordered."""
+    cause: Cause = Cause.NONE
+    radius: float = RADIUS
+    encounter: Encounter | None = None
+    """Until an order says that it has been dealt with."""
+    stuck: tuple[str, ...] = ()
+    """Proximity sensors whose marks cannot be trusted."""
+    vacant: tuple[tuple[float, float], ...] = ()
+    """Those of the watched points that the scan sees through."""
 
 
 def to_json(message: Request | Answer | Order | Report) -> str:

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, field
+from typing import NamedTuple
 
 from fitl_core.arrays import Array
 from fitl_core.causes import Cause
@@ -56,15 +57,39 @@ class Odometry:
     angular: float = 0.0
 
 
+class Echo(NamedTuple):
+    """Something that a proximity sensor or a laser scanner sees, in the robot's frame."""
+
+    sensor: str
+    bearing: float
+    distance: float
+    """From the robot's centre. Infinite where a scanner sees that the way is clear."""
+    slack: float = 0.0
+    """How much further off it may be."""
+    spread: float = 0.0
+    """How far to either side of the bearing it may lie."""
+    strength: int = 0
+    """A light bumper's own reading."""
+
+
 @dataclass(frozen=True)
 class Hazard:
     """What one of the base's safety topics reports now."""
 
     stamp: float
     source: str
-    """The topic: bumper, cliff, wheeldrop, hazard_detection or kidnap_status."""
+    """The topic: bumper, cliff, wheeldrop, hazard_detection, kidnap_status or scan."""
     cause: str = ""
     """In words, such as "bump on the left". Empty means that this source is clear."""
+    echoes: tuple[Echo, ...] = field(default=(), compare=False)
+    """What the source sees nearby. Only `avoid` heeds it."""
+    bearing: float | None = field(default=None, compare=False)
+    """Of a bump, where the base tells more than the words do."""
+
+    @property
+    def is_bump(self) -> bool:
+        """Whether it is a bump and nothing worse."""
+        return self.cause.startswith("bump") and not any(words in self.cause for words in ("cliff", "wheel"))
 
 
 @dataclass(frozen=True)

@@ -12,6 +12,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
+from fitl_core import proximity
 from fitl_core.arrays import Array
 from fitl_core.camera import Camera, Mount
 from fitl_core.causes import Cause
@@ -227,7 +228,8 @@ def decode_command(message: Any, now: float) -> Command:
 def encode_bumper(hazard: Hazard, frame_id: str = BASE_FRAME) -> Message:
     """A create_msgs/Bumper. A bump that names no side presses both."""
     left, right = (bool(hazard.cause) and other not in hazard.cause for other in ("right", "left"))
-    return {"header": encode_header(hazard.stamp, frame_id), "is_left_pressed": left, "is_right_pressed": right}
+    pressed = {"is_left_pressed": left, "is_right_pressed": right}
+    return {"header": encode_header(hazard.stamp, frame_id), **pressed, **proximity.bumper_fields(hazard.echoes)}
 
 
 def decode_hazard(source: str, message: Any, now: float) -> Hazard:
@@ -235,7 +237,8 @@ def decode_hazard(source: str, message: Any, now: float) -> Hazard:
     if source == BUMPER:
         sides = {(True, False): "bump on the left", (False, True): "bump on the right", (True, True): "bump in front"}
         cause = sides.get((bool(message.is_left_pressed), bool(message.is_right_pressed)), "")
-    elif source == CLIFF:
+        return Hazard(now, source, cause, proximity.bumper_echoes(message))
+    if source == CLIFF:
         found = [
             side for side in ("left", "front_left", "front_right", "right") if getattr(message, "is_cliff_" + side)
         ]
@@ -243,6 +246,7 @@ def decode_hazard(source: str, message: Any, now: float) -> Hazard:
     elif source == HAZARDS:
         kinds = sorted({int(detection.type) for detection in message.detections} & CREATE3_HAZARDS.keys())
         cause = " and ".join(CREATE3_HAZARDS[kind] for kind in kinds)
+        return Hazard(now, source, cause, proximity.create3_echoes(message), proximity.create3_bump_bearing(message))
     elif source == KIDNAP:
         cause = "picked up" if message.is_kidnapped else ""
     else:

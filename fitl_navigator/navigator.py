@@ -6,10 +6,12 @@ from dataclasses import replace
 from typing import TypeAlias
 
 from fitl_core.battery import Charge, DockCommand
-from fitl_core.errands import Answer, Order, Report, Request, Verdict
+from fitl_core.causes import Cause
+from fitl_core.errands import Answer, Disc, Order, Report, Request, Verdict
 from fitl_core.errors import InputError
 from fitl_core.places import DOCK, Place, find_place
 from fitl_core.signals import Status
+from fitl_navigator.detours import Attempt, Detours
 from fitl_navigator.docking import Docking, Phase
 from fitl_navigator.planning import Planning
 from fitl_navigator.settings import NavigatorSettings
@@ -53,6 +55,7 @@ class Navigator:
         self._outbox: list[Outgoing] = []
         self._planning = Planning(name, self._outbox.append)
         self._docking = Docking(self._outbox.append)
+        self._detours = Detours()
         self._order: Order | None = None
         self._wanted: Order | None = None
         """The order without what the dock and the last report add. None until there is anything to order."""
@@ -90,6 +93,17 @@ class Navigator:
         return (
             Status(task.outcome.value, task.reason, int(bool(task.reason))) if task else Status("idle", "no goal yet")
         )
+
+    @property
+    def obstacles(self) -> list[Disc]:
+        """What is remembered, as the discs that a plan leaves out where it has the room."""
+        return [disc for obstacle in self._detours.memory.obstacles for disc in obstacle.discs()]
+
+    def clear_obstacles(self) -> None:
+        """Forget them all. The goal in hand gets a plan without them."""
+        self._detours.memory.obstacles.clear()
+        if self._goal and self._planning.request and self._planning.request.obstacles:
+            self._ask(self._goal, self._detours.first(self.report), keep_going=True)
 
     def start(self, task: Task) -> Task:
         """Carry out `task` in place of the one in hand, which is aborted."""
@@ -138,6 +152,9 @@ class Navigator:
             self._replace(Task([goal := Place(*report.goal, report.goal_yaw)]), f"replaced by the goal {goal}")
             self._planning.drop()
             self._goal, self._adopted, self._wanted = goal, True, Order((report.ticket,), "undocking")
+            self._detours.start_goal()
+            if self.settings.avoid and self._detours.memory.obstacles:
+                self._ask(goal, self._detours.first(report))
 
     def step(self, now: float) -> list[Outgoing]:
         """Act on all that has come in. Gives the requests, orders and dock commands to send, in order."""
@@ -145,6 +162,7 @@ class Navigator:
         self._now, self._unheard = now, self._unheard + dt
         self._planning.step(dt)
         self._mind_battery(dt)
+        self._mind_obstacles(dt)
         if self.task and self.task.active:
             self.task.elapsed += dt
             self._idle = 0.0
@@ -191,19 +209,53 @@ class Navigator:
 
     def _begin(self, task: Task, goal: Place) -> None:
         """Start a leg. A program that repeats its goal keeps the plan, and the robot does not falter."""
-        planning, pose = self._planning, self._pose
-        request = Request(planning.ticket, (goal.x, goal.y), goal.yaw, pose and pose[:2])
-        same = planning.request and replace(planning.request, start=request.start) == request
-        in_hand = self.report and self.report.ticket == planning.ticket and self.report.state != "stopped"
-        if not (same and (in_hand or planning.verdict is Verdict.PLANNING)):
-            planning.ask(request)
-        if same and in_hand and self.report and self.report.remaining is not None:
-            task.measure(self.report.remaining)
+        planning, pose, report = self._planning, self._pose, self.report
+        same = planning.request and (planning.request.goal, planning.request.yaw) == ((goal.x, goal.y), goal.yaw)
+        in_hand = report and report.ticket == planning.ticket and report.state != "stopped"
+        self._goal = goal
+        if same and (in_hand or planning.verdict is Verdict.PLANNING):
+            self._wanted = Order((planning.ticket,), f"planning for the goal {goal}")
+        else:
+            self._detours.start_goal()
+            self._ask(goal, self._detours.first(report), keep_going=True)
+        if same and in_hand and report and report.remaining is not None:
+            task.measure(report.remaining)
         elif pose:
             task.measure(math.dist(pose[:2], (goal.x, goal.y)))
-        passed = self._wanted.tickets[-1:] if self._wanted else ()
-        self._goal, self._stalled = goal, 0.0
-        self._wanted = Order((*passed, planning.ticket), f"planning for the goal {goal}")
+
+    def _ask(self, goal: Place, attempt: Attempt, keep_going: bool = False) -> None:
+        """Request a plan. With `keep_going` the one that the robot is following may be driven until it comes."""
+        pose = self._pose
+        self._planning.ask(Request("", (goal.x, goal.y), goal.yaw, pose and pose[:2], attempt.discs, attempt.longest))
+        old = self._wanted.tickets[-1:] if self._wanted and keep_going else ()
+        self._wanted, self._stalled = Order((*old, self._planning.ticket), f"planning for the goal {goal}"), 0.0
+
+    def _mind_obstacles(self, dt: float) -> None:
+        """After an encounter, ask for a way round. A robot that was pushed off its goal meets obstacles too."""
+        report, detours, task = self.report, self._detours, self.task
+        if not self.settings.avoid:
+            detours.memory.obstacles.clear()
+        elif report and detours.observe(report, dt, self.settings):
+            if not (task and task.active) and report.goal and self._wanted and report.ticket in self._wanted.tickets:
+                self._goal, self._adopted = Place(*report.goal, report.goal_yaw), True
+                self.task = task = Task([self._goal])
+            if not (task and self._goal):
+                return
+            task.recoveries += 1
+            if reason := detours.spent(self.settings):
+                self._miss(task, Failure(Trouble.BLOCKED, reason, Cause.OBSTACLE))
+            else:
+                self._ask(self._goal, detours.first(report, report.remaining))
+
+    def _on_refusal(self, task: Task, goal: Place, reason: str) -> None:
+        """Try with fewer or smaller obstacles. If the last try still had some, they are to blame."""
+        blocked = self._planning.request and self._planning.request.obstacles
+        if blocked and (attempt := self._detours.next()):
+            self._ask(goal, attempt)
+        elif blocked:
+            self._miss(task, Failure(Trouble.BLOCKED, self._detours.blockage(), Cause.OBSTACLE))
+        else:
+            self._miss(task, Failure(Trouble.REFUSED, reason, Cause.NO_PLAN))
 
     def _judge(self, task: Task, goal: Place, dt: float) -> None:
         """See whether the leg has ended, well or badly."""
@@ -212,7 +264,7 @@ class Navigator:
             task.abort(Failure(Trouble.REPLACED, planning.answer.reason))
             self._goal = None  # No new order: it could overtake the newer goal's plan, and stop that.
         elif planning.answer and planning.verdict is Verdict.REFUSED:
-            self._miss(task, Failure(Trouble.REFUSED, planning.answer.reason))
+            self._on_refusal(task, goal, planning.answer.reason)
         elif planning.verdict is Verdict.PLANNING:
             if planning.silence > patience:
                 self._abort(Failure(Trouble.SILENCE, "the planner does not answer on fitl/request; is it running?"))
@@ -238,21 +290,24 @@ class Navigator:
                 self._docking.dock()
                 self._stand("the base is docking, or on its dock")
         elif report.latched and not self._adopted:
-            self._abort(Failure(Trouble.STOPPED, report.reason))
+            self._abort(Failure(Trouble.STOPPED, report.reason, report.cause))
         elif self._stalled > self.settings.patience and not self._adopted:
-            self._miss(task, Failure(Trouble.STOPPED, report.reason))
+            self._miss(task, Failure(Trouble.STOPPED, report.reason, report.cause))
 
     def _miss(self, task: Task, failure: Failure) -> None:
         task.miss(failure)
-        self._stand(failure.reason, failed=not task.active)
+        self._stand(failure.reason, None if task.active else failure)
 
     def _abort(self, failure: Failure) -> None:
         if self.task:
             self.task.abort(failure)
-        self._stand(failure.reason, failed=True)
+        self._stand(failure.reason, failure)
 
-    def _stand(self, reason: str, failed: bool = False) -> None:
-        self._goal, self._wanted = None, Order(reason=reason, failed=failed)
+    def _stand(self, reason: str, failure: Failure | None = None) -> None:
+        self._goal, self._wanted = (
+            None,
+            Order((), reason, bool(failure), cause=failure.cause if failure else Cause.HELD),
+        )
         self._planning.drop()
 
     def _mind_battery(self, dt: float) -> None:
@@ -271,6 +326,8 @@ class Navigator:
         if self._wanted is None:
             return
         order = replace(self._wanted, known=self.report.ticket if self.report else "", berth=self._docking.berth)
+        if self.settings.avoid:
+            order = replace(order, avoid=self._detours.order(self.settings))
         if order != self._order:
             self._order = order
             self._outbox.insert(0, order)

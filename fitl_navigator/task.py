@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from enum import Enum
 from itertools import pairwise
 
+from fitl_core.causes import Cause
 from fitl_core.geometry.planar import Pose, compose, wrap
 from fitl_core.places import Place
 
@@ -23,6 +24,7 @@ class Trouble(Enum):
     REFUSED = "the planner has no plan for it"
     FRAME = "it cannot be placed on the map"
     STOPPED = "the robot stopped"
+    BLOCKED = "something that is not on the map is in the way"
     SILENCE = "a node does not answer"
     REPLACED = "a newer goal came"
     BATTERY = "the charge ran low"
@@ -32,6 +34,8 @@ class Trouble(Enum):
 class Failure:
     trouble: Trouble
     reason: str
+    cause: Cause = Cause.HELD
+    """What the controller's status is to give as the kind of reason."""
 
 
 @dataclass(frozen=True)

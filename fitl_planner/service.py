@@ -57,9 +57,13 @@ class PlanService:
         """The plan, or a FitlError that says why there is none."""
         goal = request.goal or _roomiest(self.planner.world)
         plan = self.planner.plan(goal, progress, yaw=request.yaw, obstacles=request.obstacles)
-        if request.start and plan.method == "certified" and not leads_from(plan, request.start):
+        if request.start and plan.method == "certified":
+            length = route_length(plan, request.start)
             ends = "from ({:.2f}, {:.2f}) to ({:.2f}, {:.2f})".format(*request.start, *goal)
-            raise FitlError(f"no way that is wide enough for the robot leads {ends}")
+            if length == math.inf:
+                raise FitlError(f"no way that is wide enough for the robot leads {ends}")
+            if request.longest is not None and length > request.longest:
+                raise FitlError(f"the way {ends} is longer than {request.longest:.1f} m")
         return plan
 
     def warm(self, progress: Progress = silent) -> None:
@@ -67,9 +71,11 @@ class PlanService:
         self.plan(Request(""), progress)
 
 
-def leads_from(plan: Plan, start: tuple[float, float]) -> bool:
-    """Whether a robot at `start` is in a cell, or a short straight move from one that brings it nearer to nothing."""
+def route_length(plan: Plan, start: tuple[float, float]) -> float:
+    """About how far the goal is from `start`. It is infinite unless that is in a cell, or a safe straight move from one."""
     assert plan.world is not None
+    if (straight := math.dist(start, plan.goal)) < plan.goal_tolerance:
+        return straight
     points = np.stack([WAYS_IN.real, WAYS_IN.imag], axis=-1) + start
     room = plan.world.distances(points)
     points = points[np.logical_and.accumulate(room >= min(room[0, 0], plan.radius) - 1e-6, axis=1)]
@@ -77,8 +83,9 @@ def leads_from(plan: Plan, start: tuple[float, float]) -> bool:
     corners, firsts = np.concatenate(rings), np.cumsum([0, *map(len, rings[:-1])])
     low, high = np.minimum.reduceat(corners, firsts), np.maximum.reduceat(corners, firsts)
     gaps = np.maximum(low - start, start - high).max(axis=1)
-    near = [index for index in np.argsort(gaps).tolist() if gaps[index] < abs(WAYS_IN).max()]
-    return math.dist(start, plan.goal) < plan.goal_tolerance or any(_holds_any(rings[k], points) for k in near)
+    near = [plan.cells[index] for index in np.flatnonzero(gaps < abs(WAYS_IN).max()).tolist()]
+    routes = sorted((math.dist(start, plan.nodes[cell.parent]) + plan.costs[cell.parent], cell.node) for cell in near)
+    return next((length for length, node in routes if _holds_any(plan.cell_of[node].vertices, points)), math.inf)
 
 
 def _holds_any(ring: Array, points: Array) -> bool:

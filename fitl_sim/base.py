@@ -12,6 +12,10 @@ from fitl_sim.settings import SimSettings
 
 TICK = 0.000445
 """Metres of wheel travel for each encoder count."""
+BOTH_SWITCHES, BUMPER_END = math.radians(20), math.radians(95)
+"""A push within the first bearing presses both of the bumper's switches, and one beyond the second presses none."""
+NUDGE = 0.01
+"""Metres over which the direction to an obstacle is measured."""
 
 
 class Base:
@@ -26,6 +30,8 @@ class Base:
         self._clearance = world.distance(pose[0], pose[1]) - radius
         self.collided = self._clearance < 0
         self.bumping = False
+        self.contacts: list[tuple[float, float]] = []
+        """Where the body began to touch something, each time."""
         self._wanted = self._speeds = (0.0, 0.0)
         self._travel = [0.0, 0.0]
         self._ticks = (0, 0)
@@ -43,6 +49,15 @@ class Base:
         """The body's true linear and angular speed."""
         left, right = self._speeds
         return 0.0 if self.bumping else (left + right) / 2, (right - left) / self._track
+
+    @property
+    def bump(self) -> str:
+        """What the bumper reports, in the words of a `Hazard`."""
+        if not self.bumping or abs(bearing := wrap(self._toward_obstacle() - self.pose[2])) > BUMPER_END:
+            return ""
+        return (
+            "bump in front" if abs(bearing) < BOTH_SWITCHES else "bump on the " + ("left" if bearing > 0 else "right")
+        )
 
     def command(self, linear: float, angular: float) -> None:
         self._wanted = self._obeyed(linear - angular * AXLE / 2), self._obeyed(linear + angular * AXLE / 2)
@@ -63,6 +78,7 @@ class Base:
             drift = self.settings.nap_drift * (abs(left) + abs(right)) / 2
             pose = pose[0] + drift * math.cos(self.nap), pose[1] + drift * math.sin(self.nap), pose[2]
         clearance = self.world.distance(pose[0], pose[1]) - self.radius
+        touching = self.bumping
         if clearance < self._clearance < 0:
             self.pose = (self.pose[0], self.pose[1], pose[2])
             self.bumping = True
@@ -70,6 +86,9 @@ class Base:
             self.bumping = clearance < 0 and (self.bumping or clearance < self._clearance)
             self.pose, self._clearance = pose, clearance
         self.collided |= clearance < 0
+        if self.bumping and not touching:
+            reach = self.world.distance(*self.pose[:2])
+            self.contacts.append(advance((*self.pose[:2], self._toward_obstacle()), reach, 0.0)[:2])
 
     def odometry(self, stamp: float) -> Odometry:
         """What the driver would publish: whole encoder counts, summed with this run's scale errors."""
@@ -80,6 +99,13 @@ class Base:
         x, y, yaw = self._odometry = advance(self._odometry, (left + right) * along, (right - left) * about)
         left, right = self._speeds
         return Odometry(stamp, (x, y, wrap(yaw)), (left + right) * along, (right - left) * about)
+
+    def _toward_obstacle(self) -> float:
+        """The direction in which the distance to blocked space falls fastest."""
+        (x, y, _), distance = self.pose, self.world.distance
+        return math.atan2(
+            distance(x, y - NUDGE) - distance(x, y + NUDGE), distance(x - NUDGE, y) - distance(x + NUDGE, y)
+        )
 
     def _obeyed(self, speed: float) -> float:
         """The speed that a wheel goes for when it is asked for `speed`."""

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitl_core.arrays import Array
+from fitl_core.errands import Disc
 from fitl_core.signals import Status
 
 
@@ -16,6 +17,12 @@ class Run:
     status: Status
     """The controller's last word."""
     collided: bool
+    """Whether the body touched anything. With `avoid`, only what is on the plan's map counts."""
+    contacts: tuple[tuple[float, float], ...] = ()
+    """Where it began to touch something, each time."""
+    obstacles: tuple[Disc, ...] = ()
+    """What it remembered at the end."""
+    recoveries: int = 0
 
     @property
     def arrived(self) -> bool:

@@ -10,9 +10,10 @@ from fitl_core.camera import Camera, Mount
 from fitl_core.geometry.grid import GridMap
 from fitl_core.geometry.planar import Pose, wrap
 from fitl_core.robot import CONTROL_PERIOD, RADIUS
-from fitl_core.signals import Frame, Hazard, Image, Odometry
+from fitl_core.signals import Echo, Frame, Hazard, Image, Odometry
 from fitl_core.tags import Layout
 from fitl_sim.base import Base
+from fitl_sim.clutter import Box, light_echoes, with_boxes
 from fitl_sim.flaws import rocking, true_camera, true_layout, true_mount, with_preset
 from fitl_sim.optics import STILL, Motion, Optics
 from fitl_sim.renderer import Renderer
@@ -38,12 +39,17 @@ class Simulator:
         seed: int | Sequence[int] = 0,
         mount: Mount | None = None,
         radius: float = RADIUS,
+        boxes: Sequence[Box] = (),
     ) -> None:
         self._rng = np.random.default_rng(seed)
         # Flaws have random streams of their own, so that adding one changes nothing else about a run.
-        preset, hanging, floor = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(3))
+        preset, hanging, floor, self._daylight = map(np.random.default_rng, np.random.SeedSequence(seed).spawn(4))
         self.settings = settings = with_preset(settings, preset)
         self.time = 0.0
+        self.room, self.boxes = world, list(boxes)
+        """The world without the boxes, and those. The list may be changed in mid-drive."""
+        self._present = [box for box in boxes if box.since <= 0 < box.until]
+        world = with_boxes(world, self._present)
         field_of_view = math.radians(settings.field_of_view_degrees)
         self.camera = Camera.ideal(settings.image_width, settings.image_height, field_of_view)
         self.mount = mount or Mount.from_angles()
@@ -56,6 +62,8 @@ class Simulator:
         self._next_report = self._rng.uniform(0, self._report_period)
         self._next_frame = self._rng.uniform(0, 1 / settings.frame_rate)
         self._unlatch = math.inf
+        self.light_bumpers = True
+        """Turn them off to save their cost where nothing reads them."""
         self._in_flight: deque[tuple[float, Frame | Image]] = deque()
 
     @property
@@ -67,7 +75,9 @@ class Simulator:
     def refit(self, layout: Layout | None = None, camera: Camera | None = None, mount: Mount | None = None) -> None:
         """Change the true tags, camera or mount in mid-drive. The robot is not told."""
         old = self.optics
-        self.optics = Optics(old.world, layout or old.layout, camera or old.camera, mount or old.mount, self.settings)
+        self.optics = Optics(
+            self.base.world, layout or old.layout, camera or old.camera, mount or old.mount, self.settings
+        )
         self._renderer = Renderer(self.optics, self._rng) if self.settings.images else None
 
     def command(self, linear: float, angular: float) -> None:
@@ -79,6 +89,8 @@ class Simulator:
         """Let `dt` seconds pass, and give what was delivered in them, in order."""
         events: list[Event] = []
         end = round(self.time + dt, 9)
+        if self.boxes or self._present:
+            self._move_boxes()
         while self.time < end:
             until = min(end, self._next_report, self._next_frame, self._unlatch, self.time + CONTROL_PERIOD + 1e-6)
             self.base.roll(until - self.time)
@@ -92,12 +104,23 @@ class Simulator:
                 self._next_report += self._report_period
                 if self.settings.odometry_rate:
                     events.append(self.base.odometry(until))
-                events.append(Hazard(until, "bumper", "bump" if self.base.bumping else ""))
+                events.append(Hazard(until, "bumper", self.base.bump, self._echoes()))
             if until == self._next_frame:
                 self._next_frame += 1 / self.settings.frame_rate
                 if self._rng.random() >= self.settings.frame_loss:
                     self._in_flight.append((until + self.settings.delay, self._shoot()))
         return events
+
+    def _move_boxes(self) -> None:
+        if (present := [box for box in self.boxes if box.since <= self.time < box.until]) != self._present:
+            self._present, self.base.world = present, with_boxes(self.room, present)
+            self.base.place(self.base.pose)
+            self.refit()
+
+    def _echoes(self) -> tuple[Echo, ...]:
+        if not self.light_bumpers:
+            return ()
+        return light_echoes(self.base.world, self._present, self.base.pose, self.base.radius, self._daylight)
 
     def _shoot(self) -> Frame | Image:
         """The frame whose middle row is halfway through its exposure now."""

@@ -7,7 +7,9 @@ from fitl_core.arrays import Array
 from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.tags import Layout
+from fitl_navigator.settings import NavigatorSettings
 from fitl_sim.closed_loop import Observer, drive
+from fitl_sim.clutter import Box
 from fitl_sim.faults.fault import Fault
 from fitl_sim.point import drive_point
 from fitl_sim.run import Run
@@ -31,9 +33,12 @@ class Trial:
     vision: VisionSettings = field(default_factory=VisionSettings)
     controller: ControllerSettings = field(default_factory=ControllerSettings)
     faults: tuple[Fault, ...] = ()
+    avoid: bool | NavigatorSettings = False
+    boxes: tuple[Box, ...] = ()
 
     def __call__(self, index: int, observer: Observer | None = None) -> Run:
         scene = self.plan, self.world, self.layout, self.starts[index].tolist()
         if self.robot == "point":
             return drive_point(*scene)
-        return drive(*scene, (self.seed, index), self.sim, self.vision, self.controller, observer, self.faults)
+        settings = self.sim, self.vision, self.controller
+        return drive(*scene, (self.seed, index), *settings, observer, self.faults, self.avoid, self.boxes)

@@ -15,7 +15,9 @@ class State(Enum):
     EDGING = auto()
     """Creeping out of a spot that is too tight for the uncertainty."""
     BACKING = auto()
-    """Reversing straight, on the navigator's order."""
+    """Reversing straight, off the dock or from an obstacle."""
+    BLOCKED = auto()
+    """With `avoid`: waiting for an obstacle to leave, or for a plan round it."""
     ALIGNING = auto()
     """At the goal, turning to face its way."""
     ARRIVED = auto()
@@ -35,6 +37,7 @@ class Event(Enum):
     GO = auto()
     EDGE = auto()
     BACK = auto()
+    BLOCK = auto()
     ALIGN = auto()
     ARRIVE = auto()
     GIVE_UP = auto()
@@ -54,6 +57,7 @@ TRANSITIONS: dict[Event, tuple[tuple[State, ...], State]] = {
     Event.GO: (_FREE, State.DRIVING),
     Event.EDGE: (_FREE, State.EDGING),
     Event.BACK: (_FREE, State.BACKING),
+    Event.BLOCK: (_FREE, State.BLOCKED),
     Event.ALIGN: (_FREE, State.ALIGNING),
     Event.ARRIVE: (_FREE, State.ARRIVED),
     Event.GIVE_UP: (_FREE, State.STOPPED),
@@ -70,6 +74,7 @@ TOTAL_BUDGET = 55.0
 
 _SHOWN = {
     State.STARTING: "waiting",
+    State.BLOCKED: "waiting",
     State.EDGING: "driving",
     State.BACKING: "driving",
     State.ALIGNING: "driving",

@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitl_core.errors import InputError
-from fitl_sim.faults import base, camera
+from fitl_sim.faults import base, camera, proximity
 from fitl_sim.faults.kind import Edit
 from fitl_sim.simulator import Event, Simulator
 
-KINDS = {kind.strike.__name__: kind for kind in (*camera.KINDS, *base.KINDS)}
+KINDS = {kind.strike.__name__: kind for kind in (*camera.KINDS, *base.KINDS, *proximity.KINDS)}
 LATEST = 25.0
 """Seconds into a drive by which a fault that is drawn at random has struck."""
 FROM_THE_START = 0.3
