@@ -64,7 +64,7 @@ class Robot:
         settings = navigator or NavigatorSettings()
         self.navigator = Navigator(replace(settings, avoid=True) if avoid else settings, places)
         self.orders: list[Order | tuple[Plan, str]] = []
-        """The navigator's orders, and its plans with their tickets, since the start of the last `step`. For recording."""
+        """For a recorder: the navigator's orders, and its plans with their tickets, since the last `step` began."""
         self.dock_commands: list[DockCommand] = []
         """What the base is to be sent beside its velocity, if it docks. Each `step` makes this list anew."""
         self._service = PlanService.of(planner) if planner else None

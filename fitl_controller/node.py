@@ -8,7 +8,6 @@ from functools import partial
 from typing import Any
 
 from rclpy.duration import Duration
-from rclpy.qos import QoSProfile, ReliabilityPolicy
 from std_srvs.srv import Trigger
 
 from fitl_controller.controller import Controller
@@ -20,12 +19,11 @@ from fitl_core import wire
 from fitl_core.causes import Cause
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.ros import memory
-from fitl_core.ros.base import DISCOVERY_TIME, RELIABLE, FitlNode, run
+from fitl_core.ros.base import DISCOVERY_TIME, NEWEST, RELIABLE, FitlNode, run
 from fitl_core.ros.messages import message_type
 from fitl_core.settings import Settings, setting
 from fitl_core.signals import Command, Fix
 
-NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
 LISTENING = "listening for the bumper"
 ONLOOKERS = ("rosbag2_recorder", "_ros2cli")
 """Subscribers to cmd_vel that are no base."""

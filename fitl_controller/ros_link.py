@@ -1,13 +1,17 @@
-"""The controller's topics toward the navigator: plans with their tickets and orders in, reports and the route out."""
+"""The controller's topics toward the navigator: plans and orders in, reports and the route out, and a scan."""
 
 import math
 import time
 from itertools import pairwise
+from typing import Any
 
 from fitl_controller.controller import Controller
 from fitl_controller.orders import report_of, route_ahead
 from fitl_core import errands, wire
-from fitl_core.ros.base import LATCHED, FitlNode
+from fitl_core.errors import InputError
+from fitl_core.proximity import LASER_SCAN, SCAN, scan_hazard
+from fitl_core.ros.base import ALL_STATIC, LATCHED, NEWEST, FitlNode
+from fitl_core.ros.frames import StaticFrames
 from fitl_core.signals import Fix
 
 ROUTE, PATH = "plan", "nav_msgs/msg/Path"
@@ -25,8 +29,27 @@ class NavigatorLink:
         self._reports, self._routes = node.outlet(errands.REPORT, errands.TEXT), node.outlet(ROUTE, PATH)
         self._reported = self._routed = -math.inf
         self._news: object = None
-        node.listen_for_errands(errands.ORDER, errands.Order, controller.on_order, LATCHED)
+        self._frames: StaticFrames | None = None
+        node.listen_for_errands(errands.ORDER, errands.Order, self._on_order, LATCHED)
         node.listen_for_ticketed_plans(controller.set_plan)
+
+    def _on_order(self, order: errands.Order) -> None:
+        """The scan is subscribed to only once `avoid` is on, as it costs a small computer a good share of its time."""
+        self._controller.on_order(order)
+        if order.avoid and self._frames is None:
+            self._frames = StaticFrames()
+            self._node.listen(wire.TF_STATIC, self._frames.add, ALL_STATIC)
+            self._node.listen(SCAN, self._on_scan, NEWEST, LASER_SCAN)
+
+    def _on_scan(self, message: Any) -> None:
+        if self._frames is None or not self._controller.orders.avoid:
+            return
+        try:
+            self._controller.on_hazard(scan_hazard(message, self._frames, self._node.now()))
+        except InputError as error:
+            self._node.warn(SCAN, f"{error} Until then it is ignored")
+        else:
+            self._node.warn(SCAN, "")
 
     def after_step(self, now: float, fix: Fix) -> None:
         controller = self._controller

@@ -6,13 +6,17 @@ directions nor their range, so the figures here are assumptions, and each echo s
 
 import math
 from collections.abc import Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from fitl_core.errors import InputError
 from fitl_core.geometry.planar import Pose
 from fitl_core.robot import RADIUS
-from fitl_core.signals import Echo
+from fitl_core.signals import Echo, Hazard
+
+if TYPE_CHECKING:
+    from fitl_core.ros.frames import StaticFrames
 
 LIGHT_BEARINGS = {
     side: math.radians(degrees)
@@ -39,7 +43,7 @@ CREATE3_BEARINGS = {
 }
 """Degrees, by the words in a detection's frame. The first that fits counts."""
 CREATE3_GAP, CREATE3_SLACK = 0.08, 0.1
-SCAN = "scan"
+SCAN, LASER_SCAN = "scan", "sensor_msgs/msg/LaserScan"
 SCAN_REACH = 2.0
 """Metres beyond which a return is no concern yet."""
 SCAN_SECTOR = math.radians(2)
@@ -97,11 +101,22 @@ def create3_bump_bearing(message: Any) -> float | None:
     return sum(bearings) / len(bearings) if bearings else None
 
 
+def scan_hazard(message: Any, frames: "StaticFrames", now: float) -> Hazard:
+    """From a LaserScan, whose frame must be the base's or be joined to it on /tf_static."""
+    frame = message.header.frame_id
+    if frame.rsplit("/", 1)[-1] in ("base_link", "base_footprint"):
+        return Hazard(now, SCAN, "", scan_echoes(message, (0.0, 0.0, 0.0)))
+    if (mount := frames.mount(frame)) is None:
+        raise InputError(SCAN, f"/tf_static does not join its frame {frame!a} to the base", "Publish that transform.")
+    (x, y, _), turn = mount.position.tolist(), mount.rotation
+    return Hazard(now, SCAN, "", scan_echoes(message, (x, y, math.atan2(turn[1, 0], turn[0, 0])), turn[2, 2] < 0))
+
+
 def scan_echoes(message: Any, mount: Pose, upside_down: bool = False) -> tuple[Echo, ...]:
     """From a LaserScan whose scanner has the pose `mount` on the base: the nearest return in each narrow sector.
 
-    As REP 117 has it, +inf means that the way is clear, and NaN or a range below the least means nothing. A clear sector
-    gives an echo at infinity. Returns from within the body are the robot's own mast.
+    As REP 117 has it, +inf means that the way is clear, and NaN or a range below the least means nothing. A clear
+    sector gives an echo at infinity. Returns from within the body are the robot's own mast.
     """
     ranges = np.asarray(message.ranges, float)
     angles = mount[2] + (message.angle_min + message.angle_increment * np.arange(len(ranges))) * (

@@ -12,7 +12,7 @@ from typing import Any, get_type_hints
 
 import numpy as np
 
-from fitl_core import proximity
+from fitl_core import errands, proximity
 from fitl_core.arrays import Array
 from fitl_core.camera import Camera, Mount
 from fitl_core.causes import Cause
@@ -42,6 +42,8 @@ TYPES = {
     PLAN: "std_msgs/msg/String",
     HOLD: "std_msgs/msg/String",
     SETTINGS: "std_msgs/msg/String",
+    errands.ORDER: errands.TEXT,
+    proximity.SCAN: proximity.LASER_SCAN,
     DISPLACEMENTS: "sensor_msgs/msg/JointState",
     MARKERS: "visualization_msgs/msg/MarkerArray",
     BUMPER: "create_msgs/msg/Bumper",
@@ -56,7 +58,7 @@ TYPES = {
 }
 TWIST_STAMPED, COMPRESSED_IMAGE = "geometry_msgs/msg/TwistStamped", "sensor_msgs/msg/CompressedImage"
 HAZARD_TOPICS = (BUMPER, CLIFF, WHEELDROP, HAZARDS, KIDNAP)
-LATCHED = (PLAN, SETTINGS, MARKERS, MAP, TF_STATIC)
+LATCHED = (PLAN, errands.ORDER, SETTINGS, MARKERS, MAP, TF_STATIC)
 """Topics that are transient local."""
 MAP_FRAME, ODOM_FRAME, BASE_FRAME, CAMERA_FRAME = "map", "odom", "base_footprint", "camera_optical_frame"
 CONTROLLER, VISION, PLANNER = "fitl/controller", "fitl/vision", "fitl/planner"

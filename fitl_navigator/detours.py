@@ -23,13 +23,14 @@ class Attempt(NamedTuple):
 
 
 class Detours:
-    """Gives attempts at a plan in order of caution, each to be made if the planner refuses the one before."""
+    """Gives attempts at a plan in order of caution, each to be made if the one before fails."""
 
     def __init__(self) -> None:
         self.memory = Memory()
         self._dealt: float | None = None
         self._last: Obstacle | None = None
         self._recoveries = 0
+        self._report: Report | None = None
         self._attempts: Iterator[Attempt] = iter(())
 
     def order(self, settings: NavigatorSettings) -> Avoidance:
@@ -38,7 +39,7 @@ class Detours:
 
     def observe(self, report: Report, dt: float, settings: NavigatorSettings) -> bool:
         """Forget what has faded or gone, and remember what was met. Gives whether the robot has met something."""
-        memory, encounter = self.memory, report.encounter
+        memory, encounter, self._report = self.memory, report.encounter, report
         if memory.obstacles:
             memory.fade(dt, settings.forget_after)
             memory.forget(report.vacant, report.stuck)
@@ -72,33 +73,34 @@ class Detours:
             + " and".join(" ({:.2f}, {:.2f})".format(*o.middle) for o in known)
         )
 
-    def first(self, report: Report | None, remaining: float | None = None) -> Attempt:
+    def first(self, remaining: float | None = None) -> Attempt:
         """Start a series of attempts. `remaining` is the length of the route that has just proved blocked."""
-        self._attempts = self._ladder(report, remaining)
+        self._attempts = self._ladder(remaining)
         return next(self._attempts)
 
     def next(self) -> Attempt | None:
+        """The attempt after one that the planner refused, or that led the robot into too tight a spot."""
         return next(self._attempts, None)
 
-    def _ladder(self, report: Report | None, remaining: float | None) -> Iterator[Attempt]:
+    def _ladder(self, remaining: float | None) -> Iterator[Attempt]:
         """Generous discs; then tight ones; then without the obstacles that may have left, the latest last."""
         obstacles = list(self.memory.obstacles)
 
         def discs(among: list[Obstacle], generous: bool) -> tuple[Disc, ...]:
             found = [d for known in among for d in known.discs(generous or known.contacts >= MOST_CONTACTS)]
+            report = self._report
             return clear_of(found, *report.pose[:2], report.radius) if report and report.pose else tuple(found)
 
         if not obstacles:
             yield Attempt(())
             return
-        wide, tight = discs(obstacles, True), discs(obstacles, False)
         if remaining is not None and self._last and self._last.contacts < MOST_CONTACTS - 1:
             longest = (1 + FAR_SHARE) * remaining + FAR
-            yield Attempt(wide, longest)
-            yield Attempt(tight, longest)
-        yield Attempt(wide)
-        if tight != wide:
-            yield Attempt(tight)
+            yield Attempt(discs(obstacles, True), longest)
+            yield Attempt(discs(obstacles, False), longest)
+        yield Attempt(discs(obstacles, True))
+        if any(known.contacts < MOST_CONTACTS for known in obstacles):
+            yield Attempt(discs(obstacles, False))
         doubtful = [known for known in obstacles if not known.retried and known.contacts < MOST_CONTACTS]
         older = [known for known in doubtful if known is not self._last]
         for left_out in filter(None, (older, doubtful if doubtful != older else [])):

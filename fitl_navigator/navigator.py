@@ -103,7 +103,7 @@ class Navigator:
         """Forget them all. The goal in hand gets a plan without them."""
         self._detours.memory.obstacles.clear()
         if self._goal and self._planning.request and self._planning.request.obstacles:
-            self._ask(self._goal, self._detours.first(self.report), keep_going=True)
+            self._ask(self._goal, self._detours.first(), keep_going=True)
 
     def start(self, task: Task) -> Task:
         """Carry out `task` in place of the one in hand, which is aborted."""
@@ -154,7 +154,7 @@ class Navigator:
             self._goal, self._adopted, self._wanted = goal, True, Order((report.ticket,), "undocking")
             self._detours.start_goal()
             if self.settings.avoid and self._detours.memory.obstacles:
-                self._ask(goal, self._detours.first(report))
+                self._ask(goal, self._detours.first())
 
     def step(self, now: float) -> list[Outgoing]:
         """Act on all that has come in. Gives the requests, orders and dock commands to send, in order."""
@@ -217,7 +217,7 @@ class Navigator:
             self._wanted = Order((planning.ticket,), f"planning for the goal {goal}")
         else:
             self._detours.start_goal()
-            self._ask(goal, self._detours.first(report), keep_going=True)
+            self._ask(goal, self._detours.first(), keep_going=True)
         if same and in_hand and report and report.remaining is not None:
             task.measure(report.remaining)
         elif pose:
@@ -245,7 +245,7 @@ class Navigator:
             if reason := detours.spent(self.settings):
                 self._miss(task, Failure(Trouble.BLOCKED, reason, Cause.OBSTACLE))
             else:
-                self._ask(self._goal, detours.first(report, report.remaining))
+                self._ask(self._goal, detours.first(report.remaining))
 
     def _on_refusal(self, task: Task, goal: Place, reason: str) -> None:
         """Try with fewer or smaller obstacles. If the last try still had some, they are to blame."""
@@ -289,10 +289,17 @@ class Navigator:
             if self._to_dock:
                 self._docking.dock()
                 self._stand("the base is docking, or on its dock")
+        elif self._squeezed(report) and self._goal and (attempt := self._detours.next()):
+            self._ask(self._goal, attempt)
         elif report.latched and not self._adopted:
             self._abort(Failure(Trouble.STOPPED, report.reason, report.cause))
         elif self._stalled > self.settings.patience and not self._adopted:
             self._miss(task, Failure(Trouble.STOPPED, report.reason, report.cause))
+
+    def _squeezed(self, report: Report) -> bool:
+        """Whether the robot has stopped for lack of room, on a plan that left obstacles out."""
+        cramped = report.state == "stopped" and report.cause in (Cause.UNCERTAIN, Cause.OFF_PLAN) and not report.latched
+        return cramped and self._stalled > FRESH and bool(self._planning.request and self._planning.request.obstacles)
 
     def _miss(self, task: Task, failure: Failure) -> None:
         task.miss(failure)

@@ -1,4 +1,4 @@
-"""The `navigator` node: Nav2's actions, named places and the battery."""
+"""The `navigator` node: Nav2's actions, named places, the battery, and the obstacles met."""
 
 import math
 import secrets
@@ -12,7 +12,7 @@ from std_srvs.srv import Trigger
 
 from fitl_core import errands, wire
 from fitl_core.battery import CHARGE_RATIO, CURRENT, Charge, DockCommand
-from fitl_core.errands import Answer, Report, Request
+from fitl_core.errands import Answer, Disc, Report, Request
 from fitl_core.errors import InputError
 from fitl_core.formats.places_file import places_to_json
 from fitl_core.geometry.planar import between, wrap
@@ -23,7 +23,7 @@ from fitl_core.settings import Settings, setting
 from fitl_navigator.navigator import Navigator
 from fitl_navigator.ros_actions import Actions
 from fitl_navigator.ros_stand_ins import StandIns
-from fitl_navigator.ros_view import PLACE_MARKERS, place_markers
+from fitl_navigator.ros_view import OBSTACLE_MARKERS, PLACE_MARKERS, obstacle_marker, place_markers
 from fitl_navigator.settings import NavigatorSettings
 from fitl_navigator.task import Failure, Relative, Trouble
 
@@ -53,10 +53,12 @@ class NavigatorNode(FitlNode):
         self.odometry: Any = None
         self.current = 0.0
         self.requests = self.outlet(errands.REQUEST, errands.TEXT)
-        self.orders = self.outlet(errands.ORDER, errands.TEXT, latched=True)
+        self.orders = self.outlet(errands.ORDER)
         self.dock_commands = {command: self.outlet(command.value, EMPTY) for command in DockCommand}
         self.outlet(errands.PLACES, errands.TEXT, latched=True).send({"data": places_to_json(places)})
         self.outlet(PLACE_MARKERS, wire.TYPES[wire.MARKERS], latched=True).send({"markers": place_markers(places)})
+        self.markers = self.outlet(OBSTACLE_MARKERS, wire.TYPES[wire.MARKERS], latched=True)
+        self.drawn: list[Disc] | None = None
         self.listen_for_errands(errands.REPORT, Report, self.on_report)
         self.listen_for_errands(errands.ANSWER, Answer, self.on_answer)
         self.listen(wire.ODOM, self.on_odometry)
@@ -64,11 +66,12 @@ class NavigatorNode(FitlNode):
         self.listen(CURRENT, self.on_current, SENSOR, FLOAT)
         self.create_service(Trigger, "fitl/dock", self.on_dock)
         self.create_service(Trigger, "fitl/cancel", self.on_cancel)
+        self.create_service(Trigger, "fitl/clear_obstacles", self.on_clear)
         self.actions: Actions | None = None
         self.stand_ins: StandIns | None = None
         try:
             self.actions = Actions(self, self.navigator, self.locate, self.step)
-            self.stand_ins = StandIns(self)
+            self.stand_ins = StandIns(self, self.clear)
         except ImportError:
             self.warn("actions", NO_ACTIONS)
 
@@ -132,11 +135,23 @@ class NavigatorNode(FitlNode):
         response.success, response.message = True, "cancelled"
         return response
 
+    def clear(self) -> None:
+        self.navigator.clear_obstacles()
+        self.step()
+
+    def on_clear(self, _: Any, response: Any) -> Any:
+        self.clear()
+        response.success, response.message = True, "all obstacles are forgotten"
+        return response
+
     def on_settings(self) -> None:
         self.navigator.settings = self.settings[1]
 
     def keep_house(self) -> None:
         self.step()
+        if (discs := self.navigator.obstacles) != self.drawn:
+            self.drawn = discs
+            self.markers.send({"markers": [obstacle_marker(discs)]})
 
     def check_wiring(self) -> None:
         silent = self.navigator.settings.dock_below and not self.publishers_of(CHARGE_RATIO)

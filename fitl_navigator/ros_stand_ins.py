@@ -1,6 +1,8 @@
-"""What Nav2's clients ask of nodes that fitl does not have, before they send a goal."""
+"""What Nav2's clients ask of nodes that fitl does not have."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -16,6 +18,7 @@ from fitl_core.ros.base import FitlNode
 AMCL_POSE, POSE_WITH_COVARIANCE = "amcl_pose", "geometry_msgs/msg/PoseWithCovarianceStamped"
 LIFECYCLE_NODES = ("amcl", "bt_navigator", "waypoint_follower")
 MANAGERS = ("lifecycle_manager_navigation", "lifecycle_manager_localization")
+COSTMAPS = ("global_costmap", "local_costmap")
 UNKNOWN_VARIANCE = 1e6
 MOVED = 0.02
 """Metres or radians after which the pose is published anew."""
@@ -27,8 +30,9 @@ class StandIns:
     `initialpose` is not read: the tags tell where the robot is, and nav2_simple_commander sends the origin by default.
     """
 
-    def __init__(self, node: FitlNode) -> None:
-        self._node = node
+    def __init__(self, node: FitlNode, clear: Callable[[], None]) -> None:
+        """A request to clear a costmap calls `clear`."""
+        self._node, self._clear = node, clear
         self._poses = node.outlet(AMCL_POSE, POSE_WITH_COVARIANCE, latched=True)
         self._active = False
         self._sent: tuple[Pose | None, float] = None, math.inf
@@ -36,6 +40,11 @@ class StandIns:
             node.create_service(GetState, f"{name}/get_state", self._on_get_state)
         for name in MANAGERS:
             node.create_service(Trigger, f"{name}/is_active", self._on_is_active)
+        with suppress(ImportError):
+            from nav2_msgs.srv import ClearEntireCostmap
+
+            for name in COSTMAPS:
+                node.create_service(ClearEntireCostmap, f"{name}/clear_entirely_{name}", self._on_clear)
 
     def on_report(self, report: Report) -> None:
         """A robot that faces no tag is not located before its first goal, so it says so by a huge covariance."""
@@ -57,6 +66,10 @@ class StandIns:
         state.id, state.label = (
             (State.PRIMARY_STATE_ACTIVE, "active") if self._active else (State.PRIMARY_STATE_INACTIVE, "inactive")
         )
+        return response
+
+    def _on_clear(self, _: Any, response: Any) -> Any:
+        self._clear()
         return response
 
     def _on_is_active(self, _: Any, response: Any) -> Any:

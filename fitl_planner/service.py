@@ -72,7 +72,7 @@ class PlanService:
 
 
 def route_length(plan: Plan, start: tuple[float, float]) -> float:
-    """About how far the goal is from `start`. It is infinite unless that is in a cell, or a safe straight move from one."""
+    """About how far the goal is from `start`. Infinite unless that is in a cell, or a safe straight move from one."""
     assert plan.world is not None
     if (straight := math.dist(start, plan.goal)) < plan.goal_tolerance:
         return straight

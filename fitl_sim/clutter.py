@@ -6,12 +6,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from fitl_core.arrays import Array
 from fitl_core.errors import InputError
+from fitl_core.formats.fields import Fields
 from fitl_core.geometry.grid import GridMap
 from fitl_core.geometry.planar import Pose
 from fitl_core.proximity import LIGHT_BEARINGS, LIGHT_REACH, LIGHT_SPREAD, light_echo, light_strength
 from fitl_core.signals import Echo
 
+KEYS = ("x", "y", "length", "width", "yaw")
 WALL_REFLECTANCE, CARDBOARD = 0.8, 0.4
 DAYLIGHT = 25
 """The most that a light bumper reads with nothing before it."""
@@ -36,23 +39,36 @@ class Box:
     """The seconds into the drive at which it is put down and taken away."""
 
     def __post_init__(self) -> None:
-        if not (math.isfinite(self.x + self.y + self.yaw) and 0 < min(self.length, self.width) <= self.length < 1e3):
+        if not (math.isfinite(self.x + self.y + self.yaw) and 0 < self.length < math.inf and 0 < self.width < math.inf):
             raise InputError(
                 "box", "its place or size is not a usable number", "Give x, y and a size above 0, in metres."
             )
+
+    @classmethod
+    def parse(cls, text: str) -> "Box":
+        """From `X Y`, `X Y SIZE` or `X Y LENGTH WIDTH [YAW]`, and the word `dark` for one that reflects nothing."""
+        words = [word.rstrip(",") for word in text.split()]
+        numbers = [word for word in words if word.lower() != "dark"]
+        if not 2 <= len(numbers) <= len(KEYS):
+            raise InputError("box", f"{text!r} cannot be read", "Write X Y [LENGTH [WIDTH [YAW]]] [dark].")
+        fields = Fields(dict(zip(KEYS, numbers)), "box", KEYS)
+        length, colour = fields.length("length", cls.length), CARDBOARD if numbers == words else 0.0
+        place, width = (fields.length("x"), fields.length("y")), fields.length("width", length)
+        return cls(*place, length, width, fields.angle("yaw", 0.0), colour)
 
     def gap(self, x: float, y: float) -> float:
         """The distance from a point."""
         return float(self.gaps(np.array([[x, y]]))[0])
 
-    def gaps(self, points: np.ndarray) -> np.ndarray:
+    def gaps(self, points: Array) -> Array:
+        """`gap` for points, (n, 2)."""
         offsets = ((points[:, 0] - self.x) + 1j * (points[:, 1] - self.y)) * np.exp(-1j * self.yaw)
         along, across = abs(offsets.real) - self.length / 2, abs(offsets.imag) - self.width / 2
         return np.hypot(np.maximum(along, 0), np.maximum(across, 0))
 
 
 def with_boxes(world: GridMap, boxes: Iterable[Box]) -> GridMap:
-    """The world with the pixels blocked whose centres lie in a box. One that is thinner than a pixel is made so thick."""
+    """The world with the pixels blocked whose centres lie in a box. No box is thinner than a pixel."""
     if not (boxes := list(boxes)):
         return world
     free, pixel = world.free.copy(), world.resolution

@@ -21,6 +21,7 @@ from fitl_core.ros.scene import Scene, named_places
 from fitl_core.settings import Settings, setting
 from fitl_core.signals import Frame, Hazard, Image, Odometry, Status
 from fitl_sim.battery import Battery
+from fitl_sim.clutter import Box, with_boxes
 from fitl_sim.pace import Pace
 from fitl_sim.renderer import Renderer
 from fitl_sim.settings import SimSettings
@@ -38,6 +39,9 @@ class SimulatorWiring(Settings):
     patience: float = setting(5.0, "Seconds that a step waits for vision and the controller; 0 never waits.", 0, 600)
     enable_stamped_cmd_vel: bool = setting(False, "Take TwistStamped on cmd_vel instead of Twist.")
     places: str = setting("", "A places file, or `lab`. The dock stands half a metre ahead of its place `dock`.")
+    boxes: str = setting(
+        "", "Boxes that the map lacks: `X Y [LENGTH [WIDTH [YAW]]] [dark]`, with `;` between them.", live=True
+    )
     charge: float = setting(1.0, "Share of a full charge at the start.", 0.0, 1.0)
     battery_haste: float = setting(
         1.0, "How many times faster than a real one the battery drains and charges.", 0.0, 1e4
@@ -58,9 +62,10 @@ class SimulatorNode(FitlNode):
         if wiring.start or not scene.is_lab:
             x, y, yaw = read_numbers("start", wiring.start, ("x", "y", "yaw"), 2)
             start = x, y, yaw
-        if world.distance(*start[:2]) < RADIUS:
+        boxes = read_boxes(wiring.boxes)
+        if with_boxes(world, boxes).distance(*start[:2]) < RADIUS:
             raise InputError(SOURCE, "the robot would stand in an obstacle or off the map", "Move it.", "start")
-        self.simulator = Simulator(world, layout, start, settings, wiring.seed)
+        self.simulator = Simulator(world, layout, start, settings, wiring.seed, boxes=boxes)
         self.battery = Battery(self.simulator, wiring.charge, dock_place(wiring.places), wiring.battery_haste)
         self.renderer: Renderer | None = None
         self.pace = Pace(wiring.speed, wiring.patience)
@@ -78,6 +83,9 @@ class SimulatorNode(FitlNode):
         self.listen(wire.DISPLACEMENTS, self.on_fix)
         self.create_timer(CONTROL_PERIOD / max(wiring.speed, 5), self.on_timer, clock=self.steady)
         self.report(Status("running"))
+
+    def on_settings(self) -> None:
+        self.simulator.boxes = read_boxes(self.settings[1].boxes)
 
     def now(self) -> float:
         """Rounded, so that each step is exactly one period of the other nodes' timers."""
@@ -120,7 +128,8 @@ class SimulatorNode(FitlNode):
 
     def show_view(self) -> None:
         """A picture for rviz, where vision is given detections. Its grain has a random stream of its own."""
-        self.renderer = self.renderer or Renderer(self.simulator.optics, np.random.default_rng(0))
+        if self.renderer is None or self.renderer.optics is not self.simulator.optics:
+            self.renderer = Renderer(self.simulator.optics, np.random.default_rng(0))
         self.out[wire.IMAGE].send(wire.encode_image(Image(self.now(), self.renderer.render(self.simulator.pose))))
 
     def deliver(self, event: Odometry | Frame | Image | Hazard) -> None:
@@ -137,6 +146,11 @@ class SimulatorNode(FitlNode):
                 self.out[wire.IMAGE].send(wire.encode_image(event))
             else:
                 self.out[wire.DETECTIONS].send(wire.encode_detections(event))
+
+
+def read_boxes(text: str) -> list[Box]:
+    """Those of the parameter `boxes`."""
+    return [Box.parse(part) for part in text.split(";") if part.strip()]
 
 
 def dock_place(places: str) -> Place | None:

@@ -1,22 +1,28 @@
 """Pictures of simulated runs and of proposed tags."""
 
 from collections.abc import Sequence
+from typing import Any
 
+import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Circle, Polygon
 
 from fitl_core.formats.files import FilePath
 from fitl_core.geometry.grid import GridMap
+from fitl_core.geometry.planar import rotation
 from fitl_core.plan import Plan
 from fitl_planner.tags.placement import Placement
+from fitl_sim.clutter import Box
 from fitl_sim.run import Run
 from fitl_sim.trial import Trial
 from fitl_tools.plots import draw_tags, draw_world, save_figure
 
 ARRIVED, STOPPED, COLLIDED = "#1f77b4", "#e69f00", "#d62728"
+BOX, DARK_BOX = "#c9a36a", "#6b5340"
 
 
 def map_figure(world: GridMap) -> tuple[Figure, Axes]:
@@ -46,14 +52,41 @@ def draw_runs(ax: Axes, runs: Sequence[Run]) -> None:
             ax.plot(*run.path[-1, 1:3], "x", color=colour, markersize=8, markeredgewidth=2, zorder=6)
 
 
+def draw_remembered(ax: Axes, discs: Sequence[Sequence[float]]) -> list[Artist]:
+    """The discs that stand for obstacles. Gives the key for a legend, if there are any."""
+    style: dict[str, Any] = {"fill": False, "color": COLLIDED, "linestyle": "--", "label": "remembered", "zorder": 6}
+    circles: list[Artist] = [ax.add_patch(Circle((x, y), radius, **style)) for x, y, radius in discs]
+    return circles[:1]
+
+
+def draw_boxes(ax: Axes, boxes: Sequence[Box]) -> list[Artist]:
+    """Gives the keys for a legend."""
+    keys: dict[str, Artist] = {}
+    for box in boxes:
+        name, colour = ("box", BOX) if box.reflectance else ("dark box", DARK_BOX)
+        corners = np.array([(1, 1), (-1, 1), (-1, -1), (1, -1)]) * (box.length / 2, box.width / 2)
+        outline = Polygon(corners @ rotation(box.yaw).T + (box.x, box.y), color=colour, label=name, zorder=2)
+        keys[name] = ax.add_patch(outline)
+    return list(keys.values())
+
+
+def draw_encounters(ax: Axes, runs: Sequence[Run]) -> list[Artist]:
+    """What each run remembered at its end, and where it touched something. Gives the keys for a legend."""
+    keys = draw_remembered(ax, [disc for run in runs for disc in run.obstacles])
+    if contacts := [contact for run in runs if not run.collided for contact in run.contacts]:
+        keys += ax.plot(*np.array(contacts).T, "o", color="#ffd21f", mec="black", ms=5, label="contact", zorder=7)
+    return keys
+
+
 def plot_runs(trial: Trial, runs: Sequence[Run], path: FilePath) -> None:
+    """The picture of `fitl simulate --plot`: the true world, the paths, and what the robot remembered."""
     figure, ax = map_figure(trial.world)
     draw_tags(ax, trial.layout)
     draw_runs(ax, runs)
     keys = {"arrived": ARRIVED, "stopped": STOPPED, "collided": COLLIDED}
     handles = [Line2D([], [], color=colour, label=name) for name, colour in keys.items()]
-    legend_below(figure, handles)
-    ax.set_title(f"{len(runs)} runs of the {trial.robot} robot, each from a dot")
+    legend_below(figure, [*handles, *draw_boxes(ax, trial.boxes), *draw_encounters(ax, runs)])
+    ax.set_title(f"{len(runs)} run{'s' * (len(runs) != 1)} of the {trial.robot} robot, each from a dot")
     save_figure(figure, path)
 
 

@@ -30,7 +30,7 @@
     --topics
       $(var base)/detections $(var base)/odom $(var eye)/camera_info $(var eye)/image_raw /tf_static
       $(var base)/bumper $(var base)/cliff $(var base)/wheeldrop $(var base)/hazard_detection $(var base)/kidnap_status
-      $(var planned)/fitl/plan $(var planned)/fitl/hold $(var planned)/fitl/order $(var planned)/fitl/markers $(var planned)/map
+      $(var base)/scan $(var planned)/fitl/plan $(var planned)/fitl/hold $(var planned)/fitl/order $(var planned)/fitl/markers $(var planned)/map
     --remap
       $(var base)/detections:=/fitl_replay/detections
       $(var base)/odom:=/fitl_replay/odom
@@ -42,6 +42,7 @@
       $(var base)/wheeldrop:=/fitl_replay/wheeldrop
       $(var base)/hazard_detection:=/fitl_replay/hazard_detection
       $(var base)/kidnap_status:=/fitl_replay/kidnap_status
+      $(var base)/scan:=/fitl_replay/scan
       $(var planned)/fitl/plan:=/fitl_replay/fitl/plan
       $(var planned)/fitl/hold:=/fitl_replay/fitl/hold
       $(var planned)/fitl/order:=/fitl_replay/fitl/order

@@ -7,6 +7,7 @@
   <arg name="tags" default="" description="A tag layout."/>
   <arg name="goal" default="" description="The goal's 'x y'. Without one the planner waits for rviz's goal tool."/>
   <arg name="places" default="" description="A file of named places, for fitl go and the dock."/>
+  <arg name="avoid" default="false" description="Go round what is not on the map. It needs the navigator."/>
   <arg name="navigator" default="true" description="Start the navigator, which serves Nav2's actions where nav2_msgs is installed."/>
   <arg name="mount" default="" description="The camera's 'x y z roll pitch yaw' on the base. Empty: the config's, or else from /tf_static."/>
   <arg name="camera" default="" description="The namespace that holds image_raw and camera_info, such as /camera."/>
@@ -87,6 +88,7 @@
   </group>
 
   <group unless="$(var by_hand)">
+    <set_parameter name="avoid" value="true" if="$(var avoid)"/>
     <node if="$(var navigator)" pkg="fitl" exec="navigator" namespace="$(var namespace)"
           output="screen" ros_args="--params-file $(var config)">
       <param name="places" value="$(var places)" type="str"/>

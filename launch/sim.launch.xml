@@ -7,8 +7,10 @@
   <arg name="plan" default="" description="A saved plan, instead of map, tags and goal."/>
   <arg name="places" default="$(eval &quot;'lab' * (r''' $(var map) $(var plan) '''.split() == ['lab'])&quot;)"
        description="A file of named places, for fitl go and the dock. In the lab, by default its own."/>
+  <arg name="avoid" default="false" description="Go round what is not on the map. It needs the navigator."/>
   <arg name="navigator" default="true" description="Start the navigator, which serves Nav2's actions where nav2_msgs is installed."/>
   <arg name="start" default="" description="The robot's 'x y yaw'; needed outside the lab."/>
+  <arg name="boxes" default="" description="Boxes that the map lacks, such as '2.8 2.4; 4.3 2.5 0.2 dark'."/>
   <arg name="speed" default="1" description="The most simulated seconds in one of wall time."/>
   <arg name="images" default="false" description="Render images for the built-in detector, instead of giving detections."/>
   <arg name="config" default="$(find-pkg-share fitl)/config/fitl.yaml" description="The nodes' settings."/>
@@ -30,6 +32,7 @@
     <param name="plan" value="$(var plan)" type="str"/>
     <param name="places" value="$(var places)" type="str"/>
     <param name="start" value="$(var start)" type="str"/>
+    <param name="boxes" value="$(var boxes)" type="str"/>
     <param name="speed" value="$(var speed)"/>
     <param name="images" value="$(var images)"/>
   </node>
@@ -56,6 +59,7 @@
   </node>
 
   <group if="$(var navigator)">
+    <set_parameter name="avoid" value="true" if="$(var avoid)"/>
     <node pkg="fitl" exec="navigator" namespace="$(var namespace)"
           output="screen" ros_args="--params-file $(var config)">
       <param name="places" value="$(var places)" type="str"/>

@@ -21,9 +21,11 @@ def lab_planner():
 class Home:
     """`edit` may change or drop each sensor message."""
 
-    def __init__(self, start=(3.1, 4.3, 0.0), plan=None, planner=None, charge=1.0, dock=PLACES["dock"], **settings):
+    def __init__(
+        self, start=(3.1, 4.3, 0.0), plan=None, planner=None, charge=1.0, dock=PLACES["dock"], boxes=(), **settings
+    ):
         planner = planner or lab_planner()
-        self.simulator = simulator = Simulator(planner.world, planner.layout, start)
+        self.simulator = simulator = Simulator(planner.world, planner.layout, start, boxes=boxes)
         self.battery = Battery(simulator, charge, dock)
         navigator = NavigatorSettings(**settings)
         self.robot = fitl.Robot(

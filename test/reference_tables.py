@@ -9,10 +9,10 @@ from xml.etree import ElementTree
 
 ROOT = Path(__file__).resolve().parents[1]
 SET_BY_LAUNCH = {"plan", "map", "tags", "goal", "start", "speed", "images", "detector", "replay", "expect_base"}
-SET_BY_LAUNCH |= {"places", "dock"}
+SET_BY_LAUNCH |= {"places", "boxes"}
 CONFIG_HEAD = """\
 # The nodes' settings, at their defaults. Copy the file, and give it to a launch file as config:=FILE.
-# plan, map, tags, places, dock, goal, start, speed, images and detector are set by the launch files' arguments alone.
+# plan, map, tags, places, boxes, goal, start, speed, images and detector are set by the launch files' arguments alone.
 """
 
 

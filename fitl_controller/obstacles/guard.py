@@ -34,8 +34,10 @@ REBOUND = 1.0
 """A bumper that lets go sooner than this many seconds has bounced off; later, the obstacle has left."""
 GONE = 0.5
 """Seconds for which the way must be free before the robot goes on."""
-RETREAT, RETREAT_SPEED, SETTLE = 0.2, 0.12, 0.5
-"""Metres and m/s of backing off, and the seconds after it in which the base comes to rest and reports."""
+RETREAT, ECHO_RETREAT = 0.16, 0.08
+"""Metres of backing off after a bump, and after a stop short of contact. Either leaves room to turn and pass."""
+RETREAT_SPEED, SETTLE = 0.12, 0.5
+"""m/s of backing off, and the seconds after it in which the base comes to rest and reports."""
 SURE = 0.1
 """Metres of standard deviation up to which a tag has confirmed the position."""
 LOST = 0.3
@@ -77,7 +79,7 @@ class Guard:
         self._touched: deque[tuple[float, float, float]] = deque(maxlen=50)
         """When and where."""
         self._pressed: Hazard | None = None
-        self._forward_at = self._now = -math.inf
+        self._forward_at = self._now = self._began = -math.inf
         self.reset()
 
     def reset(self) -> None:
@@ -138,7 +140,8 @@ class Guard:
             return act
         if self.phase is Phase.CHECKING and (act := self._check(plan, fix, pose, settings, dt)):
             return act
-        if self.encounter and avoid.dealt != self.encounter.stamp:
+        # A span and not one stamp, since the replay of a bag may end an encounter a step sooner or later.
+        if self.encounter and (avoid.dealt is None or not self._began <= avoid.dealt <= now + GONE):
             return Act(Event.BLOCK, Finding(Cause.OBSTACLE, f"{self._what}; waiting for a way round"))
         if self.encounter:
             self.phase, self.encounter, self._bump, self._met = Phase.CLEAR, None, None, None
@@ -184,7 +187,7 @@ class Guard:
         if not (pose and self._met and math.dist(pose[:2], self._met[:2]) < RETREAT):
             self._waited, self._bumps = 0.0, 0
         self.phase, self._met, self._restarts = Phase.BLOCKED, pose, fix.restarts
-        self._since, self._free_for, self._marks = 0.0, 0.0, []
+        self._began, self._since, self._free_for, self._marks = self._now, 0.0, 0.0, []
         if pose:
             self._mark(plan, fix, pose)
 
@@ -229,7 +232,9 @@ class Guard:
         if pose:
             self._marks = self._marks[: bool(self._bump and self._met)]
             self._mark(plan, fix, pose)
-        self._retreat = self._trail.retreat(RETREAT, plan, pose, settings.sigmas * fix.sigma)
+        self._retreat = self._trail.retreat(
+            RETREAT if self._bump else ECHO_RETREAT, plan, pose, settings.sigmas * fix.sigma
+        )
         self.phase, self._backed, self._since = Phase.BACKING, 0.0, 0.0
         return None
 

@@ -29,7 +29,7 @@ class Trail:
             self._points.append(self._pose[:2])
 
     def retreat(self, wanted: float, plan: Plan, pose: Pose | None, error: float) -> float:
-        """How much of `wanted` the robot can reverse in a straight line, from `pose` on the map, give or take `error`."""
+        """How much of `wanted` the robot can reverse straight, from `pose` on the map, give or take `error`."""
 
         def clearance(back: float) -> float:
             return plan.world.distance(*advance(pose, -back, 0.0)[:2]) - plan.radius if plan.world and pose else 0.0

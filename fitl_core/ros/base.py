@@ -32,6 +32,8 @@ RELIABLE = QoSProfile(depth=10)
 LATCHED = QoSProfile(depth=1, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 SENSOR = QoSProfile(depth=10, reliability=ReliabilityPolicy.BEST_EFFORT)
 """A best-effort subscription hears reliable and best-effort publishers alike."""
+NEWEST = QoSProfile(depth=1, reliability=ReliabilityPolicy.BEST_EFFORT)
+ALL_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 HOUSEKEEPING_PERIOD = 0.2
 DISCOVERY_TIME = 3.0
 """Seconds after its start in which a node does not yet complain of missing peers."""
@@ -141,7 +143,7 @@ class FitlNode(Node):
         return f"nothing publishes {name}{cure}"
 
     def on_settings(self) -> None:
-        """Called when a live setting has changed, with the new objects in `settings`."""
+        """Called when a live setting has changed, with the new objects in `settings`. An InputError refuses it."""
 
     def keep_house(self) -> None:
         """Called five times a second of wall time, whatever /clock does."""
@@ -154,13 +156,14 @@ class FitlNode(Node):
 
     def _on_parameters(self, parameters: list[Any]) -> Any:
         """rclpy has refused changes to read-only parameters before it asks here."""
+        before = self.settings
         try:
-            settings = changed(self.settings, {parameter.name: parameter.value for parameter in parameters})
+            self.settings = changed(before, {parameter.name: parameter.value for parameter in parameters})
+            if self.settings != before:
+                self.on_settings()
         except InputError as error:
-            return SetParametersResult(successful=False, reason=f"{error.field}: {error.problem}")
-        if settings != self.settings:
-            self.settings = settings
-            self.on_settings()
+            self.settings = before
+            return SetParametersResult(successful=False, reason=str(error))
         return SetParametersResult(successful=True)
 
     def _keep_house(self) -> None:

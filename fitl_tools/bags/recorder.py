@@ -4,7 +4,8 @@ from contextlib import ExitStack
 from typing import Any
 
 from fitl_controller.settings import ControllerSettings
-from fitl_core import wire
+from fitl_core import errands, wire
+from fitl_core.errands import Order
 from fitl_core.formats.files import FilePath
 from fitl_core.formats.plan_file import plan_to_json
 from fitl_core.plan import Plan
@@ -37,7 +38,7 @@ class BagRecorder:
     def __exit__(self, *error: Any) -> None:
         self._stack.__exit__(*error)
 
-    def __call__(self, simulator: Simulator, event: Event | Fix | Command | Status) -> None:
+    def __call__(self, simulator: Simulator, event: Event | Fix | Command | Status | Order | tuple[Plan, str]) -> None:
         now, write, frame_id = simulator.time, self._write, simulator.mount.frame
         if not self._begun:
             self._begin(simulator)
@@ -59,6 +60,10 @@ class BagRecorder:
                 write(wire.GROUND_TRUTH, now, wire.encode_pose_stamped(now, simulator.pose))
             case Status():
                 write(wire.DIAGNOSTICS, now, wire.encode_statuses(now, {wire.CONTROLLER: event}))
+            case Order():
+                write(errands.ORDER, now, {"data": errands.to_json(event)})
+            case (Plan() as plan, str(ticket)):
+                write(wire.PLAN, now, {"data": plan_to_json(plan, ticket)})
 
     def _begin(self, simulator: Simulator) -> None:
         """What the loop's parts knew before its first step."""

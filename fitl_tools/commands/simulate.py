@@ -16,7 +16,9 @@ from fitl_core.formats.layout_file import load_layout
 from fitl_core.formats.map_file import load_map
 from fitl_core.formats.plan_file import load_plan
 from fitl_core.formats.starts_file import load_starts
+from fitl_navigator.settings import NavigatorSettings
 from fitl_sim.batch import run_all
+from fitl_sim.clutter import Box, with_boxes
 from fitl_sim.faults.fault import KINDS, Fault
 from fitl_sim.run import Run
 from fitl_sim.settings import SimSettings
@@ -26,6 +28,8 @@ from fitl_tools.progress import ProgressLine
 from fitl_vision.settings import VisionSettings
 
 ARRIVED = "arrived"
+COUNTS = ("contacts", "recoveries")
+AVOIDING = ("avoid", "wait", "forget_after", "max_contacts", "max_recoveries")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -49,6 +53,16 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="KIND[:SIZE][@SECONDS]",
         help=f"Make a sensor misbehave from that moment on. May be repeated. The kinds: {', '.join(KINDS)}.",
     )
+    parser.add_argument(
+        "--box",
+        action="append",
+        nargs="+",
+        default=[],
+        metavar=("X Y", "SIZE"),
+        help="Put a box there. LENGTH, WIDTH and YAW may follow, and `dark` to hide it from the light bumpers. "
+        "Default size: 0.3. May be repeated.",
+    )
+    add_settings(parser, NavigatorSettings, only=AVOIDING)
     for kind in (SimSettings, VisionSettings, ControllerSettings):
         add_settings(parser, kind, skip=("replay", "start_paused"))
 
@@ -59,7 +73,15 @@ def run(args: argparse.Namespace) -> int:
     faults = tuple(replace(Fault.parse(text), seed=args.seed) for text in args.fault)
     if faults and args.robot == "point":
         raise InputError("--fault", "the point robot has no sensors to fail", "Use --robot create2.")
+    navigator, boxes = read_settings(args, NavigatorSettings), tuple(Box.parse(" ".join(box)) for box in args.box)
+    if (navigator.avoid or boxes) and args.robot == "point":
+        flag = "--avoid" if navigator.avoid else "--box"
+        raise InputError(flag, "the point robot has no bumper to meet things with", "Use --robot create2.")
     plan, world = load_plan(args.plan), load_map(args.map, args.allow_unknown)
+    if navigator.avoid and plan.world is None:
+        raise InputError(args.plan, "holds no map, and --avoid plans anew on it", "Make the plan with `fitl plan`.")
+    if outside := [box for box in boxes if not world.is_free((box.x, box.y))]:
+        raise InputError("--box", f"({outside[0].x:g}, {outside[0].y:g}) is not on the free floor", "Move it.")
     layout = load_layout(args.tags, world) if args.tags else plan.layout
     settings = (
         read_settings(args, SimSettings),
@@ -67,6 +89,7 @@ def run(args: argparse.Namespace) -> int:
         read_settings(args, ControllerSettings),
     )
     trial = Trial(plan, world.cropped(), layout, load_starts(args.starts), args.robot, args.seed, *settings, faults)
+    trial = replace(trial, avoid=navigator if navigator.avoid else False, boxes=boxes)
     count, runs, progress = len(trial.starts), [], ProgressLine()
     with atomic_folder(args.output, stale=("run_*.csv", "bag_*")) as folder:
         for result in run_all(partial(_drive, trial, folder, args.bag), count, args.jobs):
@@ -84,6 +107,9 @@ def run(args: argparse.Namespace) -> int:
     print(
         f"{arrived} of {count} arrived, {sum(result.collided for result in runs)} collided. Runs are in {args.output}"
     )
+    if navigator.avoid:
+        detours, contacts = sum(result.recoveries for result in runs), sum(len(result.contacts) for result in runs)
+        print(f"  Detours: {detours}. Contacts: {contacts}.")
     for outcome, number in tally.most_common():
         print(f"  {number} × {outcome} (first: run_{outcomes.index(outcome):04d})")
     return int(arrived < count)
@@ -116,8 +142,10 @@ def _outcome(trial: Trial, result: Run) -> str:
 def _write_summary(path: Path, trial: Trial, runs: list[Run], outcomes: list[str]) -> None:
     with open(path, "w", newline="", encoding="utf-8") as file:
         writer = csv.writer(file)
-        writer.writerow(["run", "outcome", "duration", "length", "distance_to_goal", "least_clearance"])
+        writer.writerow(["run", "outcome", "duration", "length", "distance_to_goal", "least_clearance", *COUNTS])
+        world = with_boxes(trial.world, trial.boxes)
         for index, (result, outcome) in enumerate(zip(runs, outcomes)):
-            clearance = trial.world.distances(result.path[:, 1:3]).min() - trial.plan.radius
+            clearance = world.distances(result.path[:, 1:3]).min() - trial.plan.radius
             numbers = result.path[-1, 0], result.length, result.miss(trial.plan.goal), clearance
-            writer.writerow([index, outcome, *(f"{number:.3f}" for number in numbers)])
+            counts = len(result.contacts), result.recoveries
+            writer.writerow([index, outcome, *(f"{number:.3f}" for number in numbers), *counts])

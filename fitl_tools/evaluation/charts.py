@@ -12,6 +12,7 @@ from matplotlib.ticker import MaxNLocator
 from fitl_core.arrays import Array
 from fitl_tools.evaluation.measures import Measures, stretches
 from fitl_tools.plots import draw_plan, draw_tags, draw_world
+from fitl_tools.run_plots import draw_remembered
 
 OURS, THEIRS, ALERT = "#d95f02", "#24466b", "#b3261e"
 UNDERLAY = {"color": "#9fb4c9", "linewidth": 4.5}
@@ -39,11 +40,11 @@ def path_chart(measures: Measures, stops: list[dict[str, Any]]) -> Figure:
     plan = measures.trace.plan
     figure = Figure((WIDTH, 7.0), constrained_layout=True)
     ax = figure.subplots()
-    if plan.world:
-        draw_world(ax, plan.world)
+    if world := measures.trace.floor or plan.world:
+        draw_world(ax, world)
     draw_plan(ax, plan)
     draw_tags(ax, plan.layout)
-    lines = []
+    lines = draw_remembered(ax, [disc for _, *disc in measures.trace.obstacles])
     if len(measures.truth):
         lines += ax.plot(*_broken(measures.truth), color="#ffd27f", linewidth=5, label="ground truth", zorder=8)
     lines += ax.plot(*_broken(measures.estimate), color=OURS, linewidth=1.4, label="estimate", zorder=9)

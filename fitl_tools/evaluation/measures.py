@@ -62,7 +62,8 @@ class Measures:
     def clearance(self, poses: Array) -> Array:
         """From the robot's rim to the plan's map; empty if the plan has none."""
         plan = self.trace.plan
-        return plan.world.distances(poses[:, 2:4]) - plan.radius if plan.world else np.zeros(0)
+        world = self.trace.floor or plan.world
+        return world.distances(poses[:, 2:4]) - plan.radius if world else np.zeros(0)
 
     def position(self, t: float) -> list[float] | None:
         if not len(self.path):

@@ -34,6 +34,7 @@ def report(summary: Summary, measures: Measures) -> str:
         *(_tag("p", note, "note") for note in summary["notes"]),
         _tag("h2", "Path on the plan"),
         _picture(charts.path_chart(measures, summary["stops"]), "The robot's path on the plan's map and cells"),
+        *_obstacles(summary),
         *_stops(summary),
         _tag("h2", "Cells over time"),
         _tag("p", "Each level is one cell, at the length of its route to the goal. Following the plan leads down."),
@@ -63,6 +64,14 @@ def _headlines(summary: Summary) -> str:
         ("commands reproduced", _amount(commands and commands["share_within"], "{:.1%}")),
     ]
     return "<dl>" + "".join(f"<div>{_tag('dt', name)}{_tag('dd', value)}</div>" for name, value in figures) + "</dl>"
+
+
+def _obstacles(summary: Summary) -> list[str]:
+    rows = [(f"{o['time']:.1f}", _point([o["x"], o["y"]]), f"{o['radius']:.2f}") for o in summary["obstacles"]]
+    text = "The robot met things that are not on the map. Its plans left these discs out, which are dashed above."
+    return (
+        [_tag("h2", "Obstacles"), _tag("p", text), _table(("From (s)", "At (m)", "Radius (m)"), rows)] if rows else []
+    )
 
 
 def _stops(summary: Summary) -> list[str]:

@@ -1,19 +1,22 @@
 """Feeds a bag to the robot's own vision and controller, in the order and at the times that the nodes saw it."""
 
+import dataclasses
 import math
 from collections.abc import Callable
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from fitl.robot import Robot
 from fitl_controller.controller import Controller
 from fitl_controller.settings import ControllerSettings
-from fitl_core import wire
+from fitl_core import errands, wire
 from fitl_core.causes import Cause
 from fitl_core.errors import InputError
-from fitl_core.formats.plan_file import plan_from_json
+from fitl_core.formats.plan_file import plan_from_json, ticket_of
 from fitl_core.plan import Plan
 from fitl_core.progress import Progress, silent
+from fitl_core.proximity import SCAN, scan_hazard
 from fitl_core.robot import CONTROL_PERIOD
 from fitl_core.signals import REWIND, Fix
 from fitl_core.tags import Layout
@@ -58,7 +61,8 @@ class Replay:
         self._stepped: float | None = None
         self._fixed = self._held = math.inf
         self._latched = self._deaf = False
-        self._plan_text = ""
+        self._plan_text = self._ticket = ""
+        self._told: dict[str, Any] = {}
         self._unready, self._plan_due = unready_fixes(sensors.topics), plan_arrival(sensors.topics)
         self.vision.refuse(STARTUP, "starting" if self._unready else "")
 
@@ -90,11 +94,14 @@ class Replay:
             wire.CMD_VEL: self._on_command,
             wire.DIAGNOSTICS: self._on_diagnostics,
             wire.HOLD: self._on_hold,
+            wire.SETTINGS: self._on_settings,
             wire.CLOCK: lambda message, now: None,
         }
         handlers |= {topic: partial(self._on_hazard, topic) for topic in wire.HAZARD_TOPICS}
         if self.follow:
-            handlers[wire.PLAN] = self._on_plan
+            handlers |= {wire.PLAN: self._on_plan, errands.ORDER: self._on_order}
+            if self.sensors.topics.find(errands.ORDER):
+                handlers[SCAN] = self._on_scan
         if self.truth.role:
             handlers[self.truth.role] = self._on_truth
         return handlers
@@ -105,10 +112,15 @@ class Replay:
         return self.clock.elapsed - (ago if abs(ago) < IDLE_STEPS * CONTROL_PERIOD + 1 else 0.0)
 
     def _adopt(self, plan: Plan) -> None:
-        self.trace.plan, self.trace.plan_since = plan, self.clock.elapsed
+        trace, discs = self.trace, _discs(plan)
+        if plan is trace.plan or plan.goal != trace.plan.goal:
+            trace.plan_since = self.clock.elapsed
+        trace.plan, trace.floor = plan, (trace.floor if discs else plan.world)
+        known = {obstacle[1:] for obstacle in trace.obstacles}
+        trace.obstacles += [(self.clock.elapsed, *disc) for disc in discs if disc not in known]
         self.vision.set_layout(plan.layout)
         for controller in self.controllers:
-            controller.set_plan(plan)
+            controller.set_plan(plan, self._ticket)
 
     def _on_plan(self, message: Any, now: float) -> None:
         if message.data == self._plan_text:
@@ -119,9 +131,40 @@ class Replay:
         except InputError as error:
             self.trace.note(f"A plan in the bag was refused: {error}")
             return
-        if not first:
+        self._ticket, goal = ticket_of(message.data), self.trace.plan.goal
+        if first and self.robot.controller.plan and self._ticket:
+            self._adopt(self.trace.plan)
+        elif not first:
             self._adopt(plan)
-            self.trace.note(f"At {self.clock.elapsed:.1f} s a new plan took over, with its goal at {plan.goal}.")
+            if plan.goal != goal or not self._ticket:
+                self.trace.note(f"At {self.clock.elapsed:.1f} s a new plan took over, with its goal at {plan.goal}.")
+
+    def _on_order(self, message: Any, now: float) -> None:
+        try:
+            order = errands.from_json(errands.Order, message.data, errands.ORDER)
+        except InputError as error:
+            self.trace.note(f"An order in the bag was refused: {error}")
+            return
+        for controller in self.controllers:
+            controller.on_order(order)
+
+    def _on_scan(self, message: Any, now: float) -> None:
+        if self.robot.controller.orders.avoid:
+            with suppress(InputError):  # The node ignored it too, and said why.
+                hazard = scan_hazard(message, self.sensors.frames, now)
+                for controller in self.controllers:
+                    controller.on_hazard(hazard)
+
+    def _on_settings(self, message: Any, now: float) -> None:
+        """Follow the speed limits that were changed in mid-drive."""
+        with suppress(InputError):
+            before, self._told = self._told, wire.decode_settings(message).get(wire.CONTROLLER, self._told)
+            live = [field.name for field in dataclasses.fields(ControllerSettings) if field.metadata["live"]]
+            changes = {
+                name: self._told[name] for name in live if name in self._told and before.get(name) != self._told[name]
+            }
+            for controller in self.controllers if before else ():
+                controller.settings = dataclasses.replace(controller.settings, **changes)
 
     def _on_frame(self, message: Any, now: float) -> None:
         try:
@@ -220,3 +263,12 @@ class Replay:
         sigma = fix.sigma if fix else math.nan
         trace.steps.add(t, now, *pose, sigma, *place, command.linear, command.angular, own.linear, own.angular)
         trace.states.add(t, controller.status)
+
+
+def _discs(plan: Plan) -> list[errands.Disc]:
+    """The obstacles that a plan's notes list. Notes are free in form, so anything else there is passed over."""
+    try:
+        discs = [(float(x), float(y), float(radius)) for x, y, radius in plan.notes.get("obstacles", ())]
+    except (TypeError, ValueError, OverflowError):
+        return []
+    return [disc for disc in discs if math.isfinite(sum(disc))]

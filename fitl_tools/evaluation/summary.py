@@ -41,6 +41,7 @@ def summarise(measures: Measures, paced: bool) -> dict[str, Any]:
             "from_displacements": measures.agreement("own_") if paced else None,
         },
         "cells": cells[np.diff(cells, prepend=-1) != 0].tolist(),
+        "obstacles": [dict(zip(("time", "x", "y", "radius"), obstacle)) for obstacle in trace.obstacles],
         "frames": trace.frames,
         "tags_seen": dict(zip(map(str, ids.tolist()), counts.tolist())),
         "unknown_tags": [number for number in ids.tolist() if number not in plan.layout.by_id],

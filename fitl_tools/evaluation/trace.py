@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from fitl_core.arrays import Array
+from fitl_core.geometry.grid import GridMap
 from fitl_core.plan import Plan
 from fitl_core.signals import Status
 
@@ -61,6 +62,7 @@ class Trace:
     plan: Plan
     """The one in force at the end."""
     plan_since: float = 0.0
+    """When the first plan for its goal came."""
     duration: float = 0.0
     steps: Table = field(
         default_factory=lambda: Table(
@@ -77,6 +79,10 @@ class Trace:
     recorded_states: Timeline = field(default_factory=Timeline)
     frames: int = 0
     notes: list[str] = field(default_factory=list)
+    floor: GridMap | None = None
+    """The map without the obstacles that plans left out."""
+    obstacles: list[tuple[float, float, float, float]] = field(default_factory=list)
+    """Those: when a plan first left each out, and its disc."""
 
     def note(self, text: str) -> None:
         if text not in self.notes and len(self.notes) < 50:

@@ -1,5 +1,6 @@
 """Nav2's actions on the real nodes. These tests pass with the nav2_msgs of Humble, Jazzy and Kilted alike."""
 
+import importlib.util
 import math
 import signal
 import subprocess
@@ -147,8 +148,9 @@ def test_it_goes_through_poses_and_a_tour_lists_what_it_missed(client):
 
 
 def test_fitl_go_tells_by_its_exit_status_and_cancels_when_interrupted(client):
-    assert client.output(client.go("dor")) == (2, "fitl: go: there is no place 'dor'. Did you mean 'door'?\n")
-    status, text = client.output(client.go("-3", "-3"))
+    misspelt, outside = client.go("dor"), client.go("-3", "-3")
+    assert client.output(misspelt) == (2, "fitl: go: there is no place 'dor'. Did you mean 'door'?\n")
+    status, text = client.output(outside)
     assert status == 1 and "outside the map" in text
     process = client.go("Door")
     client.under_way()
@@ -168,6 +170,34 @@ def test_a_low_battery_docks_it_and_a_goal_on_goal_pose_undocks_it(client):
     sender(session, wire.GOAL_POSE)(pose((2.6, 0.9, 0.0)))
     session.wait(lambda: session.state("navigator") == "succeeded", "it arrived", 300)
     assert math.dist(client.rest()[:2], (2.6, 0.9)) < 0.1
+
+
+def test_with_avoid_it_goes_round_a_box_that_it_sees_and_shows_it_until_cleared(client):
+    session, goal = client.session, (2.75, 2.6, 1.6)
+    markers = session.collect("fitl/obstacle_markers", wire.TYPES[wire.MARKERS], LATCHED)
+    assert set_parameter(session, "navigator", "avoid", True).successful
+    assert set_parameter(session, "controller", "max_speed", 0.25).successful
+    assert not set_parameter(session, "simulator", "boxes", "2.7").successful
+    assert set_parameter(session, "simulator", "boxes", "2.62 1.55 0.2").successful
+    bumps, routes = session.collect(wire.BUMPER), session.collect("plan", "nav_msgs/msg/Path")
+    client.end(client.send(pose=pose(goal))[1], SUCCEEDED)
+    assert client.is_at(goal) and client.feedback[-1].number_of_recoveries >= 1
+    assert bumps and not any(bump.is_left_pressed or bump.is_right_pressed for bump in bumps)
+    assert any(route.poses and wire.decode_pose(route.poses[-1])[:2] == goal[:2] for route in routes)
+    session.wait(lambda: markers and markers[-1].markers[0].points, "the box was drawn")
+    assert min(math.dist((point.x, point.y), (2.62, 1.55)) for point in markers[-1].markers[0].points) < 0.2
+    assert call(session, "fitl/clear_obstacles").success
+    session.wait(lambda: not markers[-1].markers[0].points, "the box was forgotten")
+    if srv := getattr(importlib.util.find_spec("nav2_msgs.srv"), "name", None):
+        kind = importlib.import_module(srv).ClearEntireCostmap
+        assert call(session, "local_costmap/clear_entirely_local_costmap", kind) == kind.Response()
+
+
+def test_a_scan_whose_frame_has_no_place_is_named(client):
+    send = sender(client.session, "scan")
+    scan = {"header": wire.encode_header(0.0, "laser"), "ranges": [1.0], "range_max": 5.0}
+    repeat(client.session, lambda: send(scan), lambda: "controller: scan" in client.session.statuses, "a warning came")
+    hear(client.session, "controller: scan", "'laser'")
 
 
 def test_a_cancelled_robot_stays_still_when_the_navigator_dies(client):

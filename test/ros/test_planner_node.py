@@ -161,7 +161,7 @@ def test_the_rviz_layout_matches_the_running_nodes_in_a_namespace(plan_file):
 
             session.wait(lambda: messages and len(drawn()) >= len(wanted), f"all of {topic['Value']} came")  # noqa: B023
             frame = wire.CAMERA_FRAME if display["Name"] == "Camera" else layout["Global Options"]["Fixed Frame"]
-            assert {part.header.frame_id for part in drawn()} == {frame}
+            assert {part.header.frame_id for part in getattr(messages[-1], "markers", messages[-1:])} == {frame}
             assert not wanted or {marker.ns for marker in drawn()} == wanted
         kind = RVIZ_TYPES[tool["Class"].removeprefix("rviz_default_plugins/")]
         sender(session, tool["Topic"]["Value"], kind, rviz_qos(tool["Topic"]))(goal(*lab.STARTS[2][:2]))

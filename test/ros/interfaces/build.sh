@@ -33,7 +33,7 @@ project($name)
 foreach(dependency ament_cmake rosidl_default_generators geometry_msgs nav_msgs std_msgs)
   find_package(\${dependency} REQUIRED)
 endforeach()
-file(GLOB messages RELATIVE \${PROJECT_SOURCE_DIR} msg/*.msg action/*.action)
+file(GLOB messages RELATIVE \${PROJECT_SOURCE_DIR} msg/*.msg srv/*.srv action/*.action)
 rosidl_generate_interfaces($name \${messages} DEPENDENCIES geometry_msgs nav_msgs std_msgs)
 ament_package()
 END
