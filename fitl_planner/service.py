@@ -68,7 +68,7 @@ class PlanService:
 
     def warm(self, progress: Progress = silent) -> None:
         """Do now what the first goal would have to wait for."""
-        self.plan(Request(""), progress)
+        self.planner.warm(progress)
 
 
 def route_length(plan: Plan, start: tuple[float, float]) -> float:
