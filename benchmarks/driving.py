@@ -7,7 +7,7 @@ import tempfile
 from collections import Counter
 from pathlib import Path
 
-from common import Case, fitl, heading, map_path, referee, row
+from common import MAP_HELP, Case, default_maps, fitl, heading, map_label, map_path, referee, row
 
 MAPS = ("nav2_tb3_sandbox", "aws_small_house", "urjc_lab", "tb4_maze", "nav2_depot")
 STRETCHES = {"both axes": (0.1, 0.1), "x": (0.1, 0.0), "y": (0.0, 0.1)}
@@ -41,22 +41,33 @@ def outcome(verdict: dict, runs: Path) -> list[object]:
 
 
 def maps(folder: Path, args: argparse.Namespace) -> None:
-    columns = ["Map", "Tags", "Length ratio", "× real time", "Arrived", "Collided", "Least clearance (m)", "Stops"]
+    columns = [
+        "Map",
+        "Tags",
+        "Length ratio",
+        "Mean time (s)",
+        "× real time",
+        "Arrived",
+        "Collided",
+        "Least clearance (m)",
+        "Stops",
+    ]
     heading("The Create 2 on real maps", columns)
     for name in args.maps:
-        case, runs = planned(name, folder / name, args), folder / name / "runs"
-        before = processor_time()
+        case = planned(name, folder / map_label(name), args)
+        runs, before = case.folder / "runs", processor_time()
         fitl("simulate", case.plan, "--map", case.map, "--starts", case.starts, "-o", runs)
-        speed = sum(float(run["duration"]) for run in summary(runs)) / (processor_time() - before)
+        times = [float(run["duration"]) for run in summary(runs)]
+        speed, mean = sum(times) / (processor_time() - before), f"{sum(times) / len(times):.1f}"
         verdict, tags = referee("runs", case.map, case.folder, runs), case.tags.read_text().count("id:")
-        row([name, tags, verdict["length_ratio_mean"], round(speed), *outcome(verdict, runs)])
+        row([map_label(name), tags, verdict["length_ratio_mean"], mean, round(speed), *outcome(verdict, runs)])
 
 
 def changed(folder: Path, args: argparse.Namespace) -> None:
     columns = ["Tags", "Stretched along", "Arrived", "Collided", "Least clearance (m)", "Stops"]
-    heading("aws_small_house turned 20° and stretched 10%, on the unchanged plan", columns)
+    heading(f"{map_label(args.changed_map)} turned 20° and stretched 10%, on the unchanged plan", columns)
     for place in (True, False):
-        case = planned("aws_small_house", folder / f"changed_{place}", args, place)
+        case = planned(args.changed_map, folder / f"changed_{place}", args, place)
         for axes, (x, y) in STRETCHES.items() if place else [("both axes", STRETCHES["both axes"])]:
             room, runs = case.folder / "room", case.folder / "runs"
             fitl("deform", case.plan, "--starts", case.starts, "--stretch-x", x, "--stretch-y", y, "-o", room)
@@ -69,7 +80,8 @@ def changed(folder: Path, args: argparse.Namespace) -> None:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--only", choices=("maps", "changed"))
-    parser.add_argument("--maps", nargs="+", default=MAPS, metavar="NAME")
+    parser.add_argument("--maps", nargs="+", default=default_maps(*MAPS), metavar="MAP", help=MAP_HELP)
+    parser.add_argument("--changed-map", default=default_maps("aws_small_house")[0], metavar="MAP")
     parser.add_argument("--seed", type=int, default=0, help="Of the referee's goal and starts.")
     parser.add_argument("--starts", type=int, default=200)
     args = parser.parse_args()

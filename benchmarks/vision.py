@@ -29,8 +29,10 @@ RUNS, DURATION, SETTLING = 100, 30.0, 3.0
 ESTIMATORS = {
     "fused": VisionSettings(),
     "fused, without odometry": VisionSettings(use_odometry=False),
-    "the paper's formula": VisionSettings(formula="paper"),
+    "the paper's formula, frame by frame": VisionSettings(formula="paper"),
 }
+SMOOTHED = "the paper's formula, averaged so far"
+"""The like for like of a filter: the mean of all frames so far, each carried to the present by exact odometry."""
 
 
 def weave(layout: Layout, seed: int, visions: list[Vision], feed: Callable = Vision.on_frame) -> Iterator[Simulator]:
@@ -59,20 +61,24 @@ def weave(layout: Layout, seed: int, visions: list[Vision], feed: Callable = Vis
 
 
 def accuracy() -> None:
-    layout, samples = Layout((Tag(0, 0.0, 0.0),)), {name: [] for name in ESTIMATORS}
+    layout, samples = Layout((Tag(0, 0.0, 0.0),)), {name: [] for name in [*ESTIMATORS, SMOOTHED]}
     for seed in range(RUNS):
         visions = [Vision(layout, settings) for settings in ESTIMATORS.values()]
+        offsets = []
         for simulator in weave(layout, seed, visions):
             for name, vision in zip(ESTIMATORS, visions):
                 if (fix := vision.fix(simulator.time)).landmarks:
                     samples[name].append((fix.stamp, math.dist(fix.position(layout), simulator.pose[:2]), fix.sigma))
+                    if vision.settings.formula == "paper" and not fix.blind_for:
+                        offsets.append(np.subtract(fix.position(layout), simulator.pose[:2]))
+                        samples[SMOOTHED].append((fix.stamp, math.hypot(*np.mean(offsets, axis=0)), math.nan))
     windows = ["Whole run", f"First {SETTLING:g} s", "After that"]
     heading("One tag at 3 m: position error in metres, median / 95th percentile", ["", *windows, "Beyond 3σ"])
     for name, table in samples.items():
         t, error, sigma = np.array(table).T
         parts = error, error[t < SETTLING], error[t >= SETTLING]
         cells = ["{:.3f} / {:.3f}".format(*np.percentile(part, [50, 95])) for part in parts]
-        row([name, *cells, f"{np.mean(error > 3 * sigma):.1%}"])
+        row([name, *cells, "" if name == SMOOTHED else f"{np.mean(error > 3 * sigma):.1%}"])
 
 
 def timed(function: Callable, *arguments: object) -> float:

@@ -249,7 +249,7 @@ class Pilot:
         return self._search is None
 
     def _look(self, fix: Fix, pose: Pose | None, dt: float, why: Finding) -> Move:
-        setback = self._supervisor.state is State.DRIVING and self._false_starts < FALSE_STARTS
+        setback = self._supervisor.state in (State.DRIVING, State.EDGING) and self._false_starts < FALSE_STARTS
         if self._search is None and (self._since_search >= NEW_VIEW or setback or not self._swept):
             last_resort = self._since_search < NEW_VIEW and not setback
             self._false_starts += self._since_search < NEW_VIEW

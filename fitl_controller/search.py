@@ -34,6 +34,8 @@ ROUND = 1.08 * math.tau
 """What the commands turn in one round. On carpet the robot turns less than it is told."""
 CENTRED = 0.5
 """The share of the image's half-width within which a tag counts as faced."""
+GLANCE = 0.6
+"""The share of it by which a stare turns once. Two looks at one tag show how far the wheels misjudge a turn."""
 SMOOTH_RATE = 0.5
 """rad/s. Where the camera bears this turn rate, a steady turn is quicker than steps."""
 HASTE = 1.5
@@ -69,6 +71,8 @@ class Search:
         self._turned = self._stepped = self._stared = 0.0
         self._wound = 0.0
         """The net turn that has been commanded since a tag was last in view."""
+        self._glance: float | None = None
+        """What is left of the small turn within a stare."""
         self._stood: float | None = LONGEST_LOOK / 2
         """How long the present look has lasted. The first is only for a tag that is in view already."""
         self._place, self._sense = (0.0, 0.0), 1.0
@@ -146,8 +150,15 @@ class Search:
             if self._unwinding:
                 self._unwinding, self._stood, self._wound = False, 0.0, 0.0
                 return 0.0
-            if abs(turn) > CENTRED * fix.view.half_width and not nearest.seen:
+            if abs(turn) > CENTRED * fix.view.half_width and not nearest.seen and self._glance is None:
+                self._stood = 0.0 if abs(turn) - top * dt <= CENTRED * fix.view.half_width else None
                 return math.copysign(top, turn)
+        if self._glance is None:
+            self._glance = math.copysign(GLANCE * fix.view.half_width, turn)
+        if abs(self._glance) > top * dt:
+            self._glance -= math.copysign(top * dt, self._glance)
+            self._stood = None if abs(self._glance) > top * dt else 0.0
+            return math.copysign(top, self._glance)
         self._stared += dt
         if fix.sigma < GAIN * self._best[0] or not self._best[1]:
             self._best = fix.sigma, self._stared

@@ -32,13 +32,14 @@ def lab_plan(method="certified"):
     return make_plan(load_map(lab.WORLD), lab.GOAL, load_layout(lab.TAGS), PlannerSettings(method=method))
 
 
-def lab_loop(start=lab.STARTS[0], seed=0, layout=None, sim=None, vision=None, controller=None, kind=Loop):
+def lab_loop(start=lab.STARTS[0], seed=0, layout=None, sim=None, vision=None, controller=None, kind=Loop, faults=()):
     """The whole chain in the bundled lab. The three settings are given as dicts."""
     plan = lab_plan()
     return kind(
         Simulator(plan.world, layout or plan.layout, start, SimSettings(**sim or {}), seed),
         Vision(plan.layout, VisionSettings(**vision or {})),
         Controller(plan, ControllerSettings(**controller or {})),
+        faults=faults,
     )
 
 
