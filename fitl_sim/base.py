@@ -52,12 +52,10 @@ class Base:
 
     @property
     def bump(self) -> str:
-        """What the bumper reports, in the words of a `Hazard`."""
+        """What the bumper reports, in the words of a `Hazard`. One that names no side presses both switches."""
         if not self.bumping or abs(bearing := wrap(self._toward_obstacle() - self.pose[2])) > BUMPER_END:
             return ""
-        return (
-            "bump in front" if abs(bearing) < BOTH_SWITCHES else "bump on the " + ("left" if bearing > 0 else "right")
-        )
+        return "bump" if abs(bearing) < BOTH_SWITCHES else "bump on the " + ("left" if bearing > 0 else "right")
 
     def command(self, linear: float, angular: float) -> None:
         self._wanted = self._obeyed(linear - angular * AXLE / 2), self._obeyed(linear + angular * AXLE / 2)

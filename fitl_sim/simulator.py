@@ -104,7 +104,8 @@ class Simulator:
                 self._next_report += self._report_period
                 if self.settings.odometry_rate:
                     events.append(self.base.odometry(until))
-                events.append(Hazard(until, "bumper", self.base.bump, self._echoes()))
+                bump = self.base.bump
+                events.append(Hazard(until, "bumper", bump, self._echoes(), 0.0 if bump == "bump" else None))
             if until == self._next_frame:
                 self._next_frame += 1 / self.settings.frame_rate
                 if self._rng.random() >= self.settings.frame_loss:
