@@ -50,7 +50,12 @@ def main() -> int:
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as root:
         folders = [planned(name, Path(root) / map_label(name), args).folder for name in args.maps]
-        results = list(run_all(partial(attempt, folders, args.kinds, args.seed), args.runs))
+        results = []
+        for fault, record in run_all(partial(attempt, folders, args.kinds, args.seed), args.runs):
+            if harm(record):
+                where = f"{record.miss:.2f} m from the goal after {record.duration:.0f} s"
+                print(f"Run {len(results)}, {fault} with seed {fault.seed}: {harm(record)}, {where}", flush=True)
+            results.append((fault, record))
     by_kind = defaultdict(list)
     for result in results:
         by_kind[result[0].kind].append(result)
@@ -60,13 +65,9 @@ def main() -> int:
     row(["**All**", *counts(results)])
     records = [record for _, record in results]
     mean = sum(record.vision_time for record in records) / max(sum(record.frames for record in records), 1)
-    print(
-        f"\nVision took {1e3 * mean:.2f} ms a frame on average, and {1e3 * max(r.slowest for r in records):.1f} at worst."
-    )
-    unsafe = [(index, fault, record) for index, (fault, record) in enumerate(results) if harm(record)]
-    for index, fault, record in unsafe:
-        print(f"Run {index}, {fault}: {harm(record)}, {record.miss:.2f} m from the goal after {record.duration:.0f} s")
-    return bool(unsafe)
+    worst = max(record.slowest for record in records)
+    print(f"\nVision took {1e3 * mean:.2f} ms a frame on average, and {1e3 * worst:.1f} ms at worst.")
+    return any(map(harm, records))
 
 
 if __name__ == "__main__":

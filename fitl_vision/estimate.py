@@ -29,6 +29,9 @@ class Estimate:
     mount_sigma: float = 0.0
     """Of `mount_yaw`, if the camera may have been knocked."""
     corroborated: bool = True
+    """As in a `Fix`."""
+    focal_error: float = 0.0
+    """The share by which the calibration's focal length is too long."""
     dispute: float = 0.0
     """As in a `Fix`."""
 

@@ -10,6 +10,7 @@ from fitl_vision import mixture
 from fitl_vision.belief import (
     DISTANCE_SCALE,
     FIRST_TAG,
+    FOCAL,
     HEADING,
     LAG,
     MOUNT_YAW,
@@ -183,6 +184,7 @@ class Hypothesis:
             x[MOUNT_YAW],
             out.mount_sigma,
             len(self.witnesses) > 1 and (out.rigid > 0.5 or len(self._agreed) >= WITNESSES_FOR_STRETCH),
+            x[FOCAL],
         )
 
     def _feel(self, change: Array, variances: Array) -> None:

@@ -115,7 +115,8 @@ class Observer:
             contradictions = self.tracker.contradictions
             self.estimate = self.tracker.update(self.stamp, step, sightings, complex(x, y), noise)
             self.last_used = self.tracker.last_used
-            monitor.on_progress(step.distance, self.tracker.contradictions > contradictions, now)
+            focal_error = self.estimate.focal_error if self.estimate else 0.0
+            monitor.on_progress(step.distance, self.tracker.contradictions > contradictions, focal_error, now)
         if self.last_used == self.stamp:
             self.blind_distance, self.glimpse = 0.0, False
 

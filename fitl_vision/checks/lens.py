@@ -57,8 +57,11 @@ class LensCheck:
                 Finding(Cause.CALIBRATION, f"{words} lower resolution than the images have. {CURE}"), now
             )
 
-    def observe(self, pair: Pair, expected: complex, camera: Camera, now: float) -> None:
-        """Take a pair, with the shift that the wheels expect."""
+    def observe(self, pair: Pair, expected: complex, camera: Camera, uneasy: bool, now: float) -> None:
+        """Take a pair, with the shift that the wheels expect.
+
+        Carpet and noise can mimic a moderate error, so that counts only while the filter is `uneasy` too.
+        """
         shift, axis = pair.shift, pair.after.axis
         if abs(expected.imag) < max(0.02, 2 * abs(expected.real)) or not 0.25 < shift.imag / expected.imag < 4:
             return
@@ -73,18 +76,20 @@ class LensCheck:
         self._xx = fade * self._xx + weight * x * x
         self._xy = fade * self._xy + weight * x * (shift.real - expected.real)
         if self._sweep > MIN_SWEEP:
-            self._judge(camera, now)
+            self._judge(camera, uneasy, now)
 
-    def _judge(self, camera: Camera, now: float) -> None:
+    def _judge(self, camera: Camera, uneasy: bool, now: float) -> None:
         by_turn = math.log(self._turned / self._seen)
         by_shape = math.log(max(1 + self._xy / (self._xx + 1e-9), 0.05)) / 2
         turn_weight, shape_weight = TURN_DOUBT**-2, 1 / (SHAPE_DOUBT**2 + 1 / (4 * self._xx + 1e-9))
+        gross = abs(by_turn) > math.log(GROSS)
+        shape_weight *= 1e-9 if gross else 1.0  # The image's centre is then wrong too, which spoils that estimate.
         error = (turn_weight * by_turn + shape_weight * by_shape) / (turn_weight + shape_weight)
         self.factor, self.sigma = math.exp(error), (turn_weight + shape_weight) ** -0.5
         both_agree = (
             by_turn * by_shape > 0 and min(abs(by_turn), abs(by_shape) - shape_weight**-0.5) > math.log(LIMIT) / 2
         )
-        if abs(error) > max(math.log(LIMIT), SIGMAS * self.sigma) and (both_agree or abs(by_turn) > math.log(GROSS)):
+        if abs(error) > max(math.log(LIMIT), SIGMAS * self.sigma) and (gross or (both_agree and uneasy)):
             self.verdict.pass_(self.finding(camera), now)
         elif abs(error) < math.log(LIMIT) / 2:
             self.verdict.clear()

@@ -31,6 +31,10 @@ VAGUE_PLACE, VAGUE_YAW = 0.03, 0.015
 """Metres and radians by which the plausible offsets may move a frame, for it to be used all the same."""
 CONTRADICTIONS = 4.0
 """Rival hypotheses in a short way that show a fault of their own."""
+ONE_EVENT = 2.0
+"""Seconds within which they count as one."""
+UNUSUAL_FOCAL = 0.045
+"""Three standard deviations of a sound calibration's focal length."""
 FORGIVEN = 1.0
 """Metres of driving after which one of them is forgotten."""
 CONTRADICTION_HOLD = 20.0
@@ -56,7 +60,8 @@ class Monitor:
         self._motion = motion
         self._restless = Verdict(CONTRADICTION_HOLD)
         self._contradictions = 0.0
-        self._paired = -math.inf
+        self._paired = self._contradicted = -math.inf
+        self._uneasy = False
 
     def on_pair(self, pair: Pair, age: float, camera: Camera, now: float) -> None:
         """Take the tags' word on a short stretch of motion. Its second frame came `age` after its stamp."""
@@ -70,7 +75,7 @@ class Monitor:
         expected = pair.expected_after(moved)
         misfit = pair.misfit(expected) if timing.known else self._misfit(pair, trail)
         if timing.known:
-            self.lens.observe(pair, expected, camera, now)
+            self.lens.observe(pair, expected, camera, self._uneasy, now)
         share, self._paired = min(1.0, abs(pair.end - self._paired) / (pair.end - pair.start)), pair.end
         if self.slip.observe(pair.misfit(0j), misfit, share * (abs(moved[0]) + RADIUS * abs(moved[2])), now):
             timing.reopen()
@@ -92,9 +97,12 @@ class Monitor:
         )
         return bool(np.abs(places - places[-1]).max() > VAGUE_PLACE or np.abs(yaws - yaws[-1]).max() > VAGUE_YAW)
 
-    def on_progress(self, distance: float, contradicted: bool, now: float) -> None:
-        """Take the distance driven since the last frame, and whether the tracker had to found a rival."""
-        self._contradictions = max(0.0, self._contradictions - distance / FORGIVEN) + contradicted
+    def on_progress(self, distance: float, contradicted: bool, focal_error: float, now: float) -> None:
+        """Take the distance driven since the last frame, whether a rival had to be founded, and the filter's k − 1."""
+        self._contradictions = max(0.0, self._contradictions - distance / FORGIVEN)
+        if contradicted and now - self._contradicted > ONE_EVENT:
+            self._contradictions, self._contradicted = self._contradictions + 1, now
+        self._uneasy = self._contradictions > 0 or abs(focal_error) > UNUSUAL_FOCAL
         if self._contradictions > CONTRADICTIONS:
             self._contradictions = CONTRADICTIONS - 1
             self._restless.pass_(RESTLESS, now)

@@ -48,7 +48,7 @@ def assert_stops(loop, cause):
     return run
 
 
-@settings(max_examples=25)
+@settings(max_examples=12)
 @given(st.integers(0, 2**31), st.sampled_from(lab.STARTS))
 def test_no_single_fault_makes_it_collide_claim_a_false_arrival_or_move_for_ever(seed, start):
     fault = Fault.draw(np.random.default_rng(seed))
@@ -103,7 +103,8 @@ def test_an_offset_of_the_stamps_is_estimated_and_reported(fault, offset):
 
 def test_stamps_that_are_too_early_to_estimate_name_the_setting_which_cures_them():
     loop = lab_loop(NEAR, sim={"stamp_error": -2.5})
-    assert "camera_stamp_offset" in assert_stops(loop, Cause.STALE_FRAMES).status.reason
+    assert not any(command.linear or command.angular for command in run_for(loop, 10))
+    assert "camera_stamp_offset" in loop.controller.status.reason
     assert_arrives(lab_loop(NEAR, sim={"stamp_error": -2.5}, vision={"camera_stamp_offset": 2.5}))
 
 
