@@ -15,6 +15,8 @@ LEAST_NOISE = 0.05
 """Pixels. Exact corners, as a simulator can give, must not get an endless weight."""
 TURNING = 0.3
 """Radians a second, above which a sighting counts as taken in a turn."""
+UNMEASURED_BLUR = 2.0
+"""b, in pixels for each rad/s, where too few tags were seen in turns to measure it. Blur is the usual reason."""
 ENOUGH = 20
 """Sightings that it takes to measure a noise."""
 
@@ -38,7 +40,7 @@ def _figures(samples: Array) -> tuple[float, float, float]:
     """a, b and the rocking, from quantiles, which a few misread tags do not move."""
     noises, lifts, rates = samples.T
     fast = rates > TURNING
-    still, turning = float(np.median(noises)), 0.0
+    still, turning = float(np.median(noises)), UNMEASURED_BLUR
     if min(fast.sum(), (~fast).sum()) >= ENOUGH:
         still = float(np.median(noises[~fast]))
         turning = _excess(float(np.median(noises[fast])), still) / float(np.median(rates[fast]))
