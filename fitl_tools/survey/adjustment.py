@@ -14,19 +14,19 @@ from fitl_tools.survey.anchoring import known_terms, place_on_map
 from fitl_tools.survey.first_guess import first_guess
 from fitl_tools.survey.mirrors import settle_mirrors
 from fitl_tools.survey.network import SIZE, Network
-from fitl_tools.survey.noise import measure_noise
+from fitl_tools.survey.noise import ROUGH_JITTER, ROUGH_ROCKING, measure_noise
 from fitl_tools.survey.settings import SurveySettings
 from fitl_tools.survey.solver import Term, minimise
 from fitl_tools.survey.tracks import Track
 
 FREE_STAGES, FREE_ROUNDS = ((8.0, 30.0), (1.0, 5.0)), 15
 """Corner noise in pixels, and slack on the tags' shape. They start loose, so that a poor first guess can unfold."""
-ROUGH_ROCKING = 2.0
-"""Pixels by which the image is taken to rock until that has been measured."""
 TIED_STAGES = (4.0, 1.0)
 """Slack on the tags' shape and on the known tags, once the noise has been measured."""
 OUTLIER = 12.0
 """A sighting that misfits by more standard deviations is not of the tag where it was found."""
+REAL_SLIP = 0.2
+"""Metres plus radians. A smaller slip is only allowed for, and not reported."""
 SLIP_ROUNDS = 3
 """How often, at the end, the slips are judged anew and the network solved again while there are any."""
 
@@ -83,8 +83,8 @@ def adjust(
     x = first_guess(net)
     for step, (pixels, slack) in enumerate(FREE_STAGES):
         progress("adjusting", step, stages)
-        x = minimise(x, terms_at(x, net.corner_term(pixels, ROUGH_ROCKING), slack), FREE_ROUNDS)
-    noise, corner_noises, rockings = measure_noise(net, x)
+        x = minimise(x, terms_at(x, net.corner_term(pixels, ROUGH_ROCKING, ROUGH_JITTER), slack), FREE_ROUNDS)
+    noise, noises = measure_noise(net, x)
     for part in parts:
         tags = np.flatnonzero(np.isin(net.ids, list(part)))
         if (own := np.isin(anchors, tags)).any():
@@ -92,15 +92,15 @@ def adjust(
     x[net.scale] = np.median(x[net.tags[:, SIZE]])
     for step, slack in enumerate(TIED_STAGES, len(FREE_STAGES)):
         progress("adjusting", step, stages)
-        terms = terms_at(x, net.corner_term(corner_noises, rockings), slack)
+        terms = terms_at(x, net.corner_term(*noises), slack)
         terms += known_terms(net, anchors, given, settings, slack) if len(anchors) else []
         x = minimise(x, terms)
     x, doubts = settle_mirrors(net, x, terms)
-    slipped = np.zeros(len(net.poses), bool)
     for _ in range(SLIP_ROUNDS):
-        slips = net.slips(x, terms[0].misfit(x) < OUTLIER)
-        terms[1], slipped[net.links] = net.odometry_term(slips), slips > 1
+        terms[1] = net.odometry_term(slips := net.slips(x, terms[0].misfit(x) < OUTLIER))
         x = minimise(x, terms)
-        if not slipped.any():
+        if slips.max(initial=1.0) == 1:
             break
-    return Adjustment(used, net, x, terms, noise, doubts, terms[0].misfit(x) < OUTLIER, slipped)
+    fits, slipped = terms[0].misfit(x) < OUTLIER, np.zeros(len(net.poses), bool)
+    slipped[net.links] = net.leaps(x, fits) > REAL_SLIP
+    return Adjustment(used, net, x, terms, noise, doubts, fits, slipped)

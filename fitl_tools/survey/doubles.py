@@ -11,8 +11,8 @@ from fitl_tools.survey.first_guess import first_guess
 from fitl_tools.survey.network import Network
 from fitl_tools.survey.tracks import Track
 
-LEAPING = 8.0
-"""Odometry that is so many times worse than expected has not just slipped on a threshold."""
+LEAPING = 0.5
+"""Metres plus radians. Odometry that is wrong by more has not just slipped on a threshold."""
 SUSPECTS = 3
 """Tags that are tried."""
 
@@ -50,5 +50,5 @@ def without_ids(tracks: Sequence[Track], ids: Collection[int]) -> list[Track]:
 
 def _leaps(net: Network, x: Array) -> Array:
     """The first pose of each stretch between sightings in which the robot seems to leap."""
-    slips = net.slips(x)
-    return net.links[(slips > LEAPING) & (np.diff(slips, prepend=1.0) != 0)]
+    leaps = net.leaps(x)
+    return net.links[(leaps > LEAPING) & (np.diff(leaps, prepend=0.0) != 0)]

@@ -69,17 +69,20 @@ class Network:
         self.poses, self.tags, self.tracks = poses.reshape(-1, 3), tags.reshape(-1, 7), extras.reshape(len(tracks), -1)
         self.count = int(ends[-1])
 
-    def corner_term(self, pixel_noise: Array | float, rocking: Array | float = 0.0) -> Term:
+    def corner_term(
+        self, pixel_noise: Array | float, rocking: Array | float = 0.0, jitter: Array | float = 0.0
+    ) -> Term:
         """Where the corners should have been seen, less where they were: (x, y) for each of the four.
 
         A corner c of the tag appears at p = π(Rᵀ(c − lens)), and the camera's flaws move it to e^f (1 + k1 |p|²) p.
-        The noise is in pixels, for all sightings or for each: that of one corner, and that of all four together, up
-        and down, as the robot rocks on its caster.
+        Each noise is given for all sightings, or for each. `pixel_noise` is of one corner. The other two move all four
+        together: `rocking` up and down, in pixels, and `jitter`, in seconds of the stamp, sideways in a turn.
         """
         sigmas = np.reshape(pixel_noise, (-1, 1, 1))
         weights, nominal = self.focal_lengths[:, None, None] / sigmas, self.sizes[self.seen_tag]
-        # Whitening for the covariance σ²I + ρ²11ᵀ takes this share of their mean off the four vertical residuals.
-        forgiven = 1 - sigmas[:, 0] / np.hypot(sigmas[:, 0], 2 * np.reshape(rocking, (-1, 1)))
+        # Whitening for the covariance σ²I + ρ²11ᵀ takes this share of their mean off the four residuals along an axis.
+        together = np.column_stack(np.broadcast_arrays(jitter * self.turn_rates * self.focal_lengths, rocking))
+        forgiven = 1 - sigmas / np.hypot(sigmas, 2 * together[:, None])
         inward = np.sign(self.points[..., 0].mean(axis=1, keepdims=True) - self.points[..., 0])
         rates = self.turn_rates[:, None]
 
@@ -93,7 +96,7 @@ class Network:
             points = rays[..., :2] / np.maximum(rays[..., 2:], MIN_DEPTH)
             misses = points * (_factor(focal) * (1 + barrel * radii))[..., None] - self.points
             misses[..., 0] += inward * (a + b * rates) * rates
-            misses[..., 1] -= forgiven * misses[..., 1].mean(axis=1, keepdims=True)
+            misses -= forgiven * misses.mean(axis=1, keepdims=True)
             return (misses * weights).reshape(-1, 8)
 
         radii, flaws = (self.points**2).sum(axis=2), self.tracks[self.track_of[self.seen_from], OF_CAMERA]
@@ -105,10 +108,9 @@ class Network:
         `slack` multiplies the standard deviations, of all steps or of each.
         """
         before, after = self.odometry[self.links], self.odometry[self.links + 1]
-        steps, speeding, spun = _steps(before, after), after[:, 3:5] - before[:, 3:5], after[:, 5:] - before[:, 5:]
+        steps, speeding = _steps(before, after), after[:, 3:5] - before[:, 3:5]
         distance, turn = np.hypot(steps[:, 0], steps[:, 1]), abs(steps[:, 2])
-        spread = np.hypot(np.hypot(LEAST_SLIP, PUSH * spun), SLIP * np.sqrt(np.c_[distance, distance, distance + turn]))
-        spread *= np.reshape(slack, (-1, 1))
+        spread = self._spreads() * np.reshape(slack, (-1, 1))
         rolled = np.maximum(distance, turn * AXLE / 2)[:, None]
 
         def residuals(v: Array) -> Array:
@@ -128,9 +130,27 @@ class Network:
 
         As the `slack` of `odometry_term`, it keeps a slip from bending the rest of the network.
         """
-        stretch = np.searchsorted(np.unique(self.seen_from[sightings]), self.links, side="right")
+        stretch = self._stretches(sightings)
         misfit = np.bincount(stretch, self.odometry_term().misfit(x) ** 2)[stretch]
         return np.sqrt(np.where(misfit > SLIPPED, misfit / 3, 1.0))
+
+    def leaps(self, x: Array, sightings: Array | slice = slice(None)) -> Array:
+        """For each step: the metres plus radians by which the wheels slipped between the `sightings` around it."""
+        term, stretch = self.odometry_term(), self._stretches(sightings)
+        forward, aside, turn = (term.residuals(x[term.indices]) * self._spreads()).T
+        shifts = (forward + 1j * aside) * np.exp(1j * x[self.poses[self.links, 2]])
+        east, north, turned = (np.bincount(stretch, part) for part in (shifts.real, shifts.imag, turn))
+        return (np.hypot(east, north) + abs(turned))[stretch] * (self.slips(x, sightings) > 1)
+
+    def _stretches(self, sightings: Array | slice) -> Array:
+        return np.searchsorted(np.unique(self.seen_from[sightings]), self.links, side="right")
+
+    def _spreads(self) -> Array:
+        """The standard deviations of each step: forward, sideways and in turn."""
+        before, after = self.odometry[self.links], self.odometry[self.links + 1]
+        distance, turn = abs((after - before)[:, :2] @ (1, 1j)), abs(after[:, 2] - before[:, 2])
+        least = np.hypot(LEAST_SLIP, PUSH * (after[:, 5:] - before[:, 5:]))
+        return np.hypot(least, SLIP * np.sqrt(np.c_[distance, distance, distance + turn]))
 
     def track_term(self) -> Term:
         """Each track's flaws are small, unless the drive shows otherwise."""

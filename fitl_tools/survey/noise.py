@@ -9,8 +9,10 @@ from fitl_tools.survey.network import Network
 
 MEDIAN_MISFIT = 2.25
 """The length of a sighting's residuals about their mean, for one pixel of noise, after the fit has taken its share."""
-ROCKING_QUANTILE, ROCKING_SIGMAS = 0.85, 1.44
-"""A robot only rocks while it moves, so a high quantile measures that. A normal one's is so many σ."""
+HIGH_QUANTILE, HIGH_SIGMAS = 0.85, 1.44
+"""Rocking and jitter come and go, so a high quantile measures them. That of a normal distribution is so many σ."""
+ROUGH_ROCKING, ROUGH_JITTER = 2.0, 0.02
+"""Pixels by which the image is taken to rock, and seconds by which stamps to jitter, until they have been measured."""
 LEAST_NOISE = 0.05
 """Pixels. Exact corners, as a simulator can give, must not get an endless weight."""
 TURNING = 0.3
@@ -21,31 +23,34 @@ ENOUGH = 20
 """Sightings that it takes to measure a noise."""
 
 
-def measure_noise(net: Network, x: Array) -> tuple[float, Array, Array]:
-    """The usual noise of a corner in pixels; and for each sighting, the two noises of `Network.corner_term`.
+def measure_noise(net: Network, x: Array) -> tuple[float, tuple[Array, Array, Array]]:
+    """The usual noise of a corner in pixels; and for each sighting, the three noises of `Network.corner_term`.
 
     Blur and a rolling shutter grow with the turning speed ω, so a corner's noise is taken as √(a² + b²ω²).
     """
     term = net.corner_term(1.0)
     misses = term.residuals(x[term.indices]).reshape(-1, 4, 2)
     means = misses.mean(axis=1, keepdims=True)
-    samples = np.c_[np.linalg.norm(misses - means, axis=(1, 2)) / MEDIAN_MISFIT, abs(means[:, 0, 1]), net.turn_rates]
+    noises = np.linalg.norm(misses - means, axis=(1, 2)) / MEDIAN_MISFIT
+    samples = np.c_[noises, abs(means[:, 0, 1]), abs(means[:, 0, 0]) / net.focal_lengths, net.turn_rates]
     pooled, owners = _figures(samples), net.track_of[net.seen_from]
     by_track = [samples[owners == track] for track in range(len(net.tracks))]
-    still, turning, rocking = np.array([_figures(own) if len(own) >= ENOUGH else pooled for own in by_track])[owners].T
-    return pooled[0], np.hypot(still, turning * net.turn_rates), rocking
+    figures = np.array([_figures(own) if len(own) >= ENOUGH else pooled for own in by_track])
+    still, turning, rocking, jitter = figures[owners].T
+    return pooled[0], (np.hypot(still, turning * net.turn_rates), rocking, jitter)
 
 
-def _figures(samples: Array) -> tuple[float, float, float]:
-    """a, b and the rocking, from quantiles, which a few misread tags do not move."""
-    noises, lifts, rates = samples.T
+def _figures(samples: Array) -> tuple[float, float, float, float]:
+    """a, b, the rocking and the jitter, from quantiles, which a few misread tags do not move."""
+    noises, lifts, swings, rates = samples.T
     fast = rates > TURNING
-    still, turning = float(np.median(noises)), UNMEASURED_BLUR
+    still, turning, jitter = float(np.median(noises)), UNMEASURED_BLUR, ROUGH_JITTER
     if min(fast.sum(), (~fast).sum()) >= ENOUGH:
         still = float(np.median(noises[~fast]))
         turning = _excess(float(np.median(noises[fast])), still) / float(np.median(rates[fast]))
-    rocking = _excess(float(np.quantile(lifts, ROCKING_QUANTILE)) / ROCKING_SIGMAS, still / 2)
-    return max(still, LEAST_NOISE), turning, rocking
+        jitter = float(np.quantile(swings[fast] / rates[fast], HIGH_QUANTILE)) / HIGH_SIGMAS
+    rocking = _excess(float(np.quantile(lifts, HIGH_QUANTILE)) / HIGH_SIGMAS, still / 2)
+    return max(still, LEAST_NOISE), turning, rocking, jitter
 
 
 def _excess(whole: float, part: float) -> float:

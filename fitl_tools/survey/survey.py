@@ -103,7 +103,7 @@ def remarks(fit: Adjustment, findings: dict[int, Finding], known: Layout) -> lis
     for number, (bad, seen) in misfitting(fit).items():
         notes.append(f"{bad} of {seen} sightings of tag {number} do not fit: does it hang twice, or loose?")
     if fit.slipped.any():
-        x_y = ", ".join(f"{value:.1f}" for value in x[net.poses[net.links[net.slips(x).argmax()], :2]])
+        x_y = ", ".join(f"{value:.1f}" for value in x[net.poses[net.links[net.leaps(x, fit.fits).argmax()], :2]])
         notes.append(f"Odometry and tags disagree, most near ({x_y}): did the wheels slip, or was the robot moved?")
     checked = [finding for number, finding in findings.items() if number in known.by_id]
     if (wrong := sum("misplaced" in finding.faults for finding in checked)) and 2 * wrong >= len(checked):

@@ -1,3 +1,4 @@
+import dataclasses
 import json
 import math
 import shutil
@@ -200,3 +201,16 @@ def test_an_id_that_hangs_twice_is_left_out_and_spoils_no_other(tmp_path):
     home = mapped(tmp_path / "bag")
     assert list(home.layout.by_id) == [0, 2] and tag_errors(home.layout, TAGS)[0].max() < 0.03
     assert "tag 1 do not fit: does it hang twice" in " ".join(home.notes)
+
+
+def test_jittery_stamps_and_rough_odometry_cost_no_tag_and_no_floor(bags):
+    rng, (track,) = np.random.default_rng(0), read_bags([bags[0] / "both"], BagOptions(), TAGS.family)[0]
+    odometry = track.odometry.copy()
+    steps = np.diff(odometry[:, :2] @ (1, 1j))
+    drift = np.cumsum(rng.normal(0, 0.03 * np.sqrt(abs(steps) + abs(np.diff(odometry[:, 2])))))
+    places = np.r_[0, np.cumsum(steps * np.exp(1j * drift))]
+    jitter = odometry[:, 4] * rng.normal(0, 0.03, len(odometry))
+    odometry[:, :3] = np.c_[places.real, places.imag, odometry[:, 2] + np.r_[0, drift] + jitter]
+    home = make_map([dataclasses.replace(track, odometry=odometry)])
+    assert home.layout.by_id.keys() == set(track.ids.tolist()) and not home.evidence.doubtful
+    assert tag_errors(home.layout, TAGS)[0].max() < 0.1
