@@ -42,7 +42,7 @@ class SimulatorWiring(Settings):
     boxes: str = setting(
         "", "Boxes that the map lacks: `X Y [LENGTH [WIDTH [YAW]]] [dark]`, with `;` between them.", live=True
     )
-    charge: float = setting(1.0, "Share of a full charge at the start.", 0.0, 1.0)
+    charge: float = setting(1.0, "Share of a full charge at the start, or when it is set.", 0.0, 1.0, live=True)
     battery_haste: float = setting(
         1.0, "How many times faster than a real one the battery drains and charges.", 0.0, 1e4
     )
@@ -67,6 +67,7 @@ class SimulatorNode(FitlNode):
             raise InputError(SOURCE, "the robot would stand in an obstacle or off the map", "Move it.", "start")
         self.simulator = Simulator(world, layout, start, settings, wiring.seed, boxes=boxes)
         self.battery = Battery(self.simulator, wiring.charge, dock_place(wiring.places), wiring.battery_haste)
+        self.charge = wiring.charge
         self.renderer: Renderer | None = None
         self.pace = Pace(wiring.speed, wiring.patience)
         topics = [wire.CLOCK, wire.ODOM, wire.CAMERA_INFO, wire.BUMPER, wire.GROUND_TRUTH, wire.TF, wire.TF_STATIC]
@@ -85,7 +86,10 @@ class SimulatorNode(FitlNode):
         self.report(Status("running"))
 
     def on_settings(self) -> None:
-        self.simulator.boxes = read_boxes(self.settings[1].boxes)
+        wiring = self.settings[1]
+        self.simulator.boxes = read_boxes(wiring.boxes)
+        if wiring.charge != self.charge:
+            self.battery.ratio = self.charge = wiring.charge
 
     def now(self) -> float:
         """Rounded, so that each step is exactly one period of the other nodes' timers."""
