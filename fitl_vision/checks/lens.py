@@ -2,6 +2,8 @@
 
 import cmath
 import math
+import statistics
+from collections import deque
 
 from fitl_core.camera import Camera
 from fitl_core.causes import NOTHING, Cause, Finding
@@ -17,8 +19,8 @@ NEAREST = 0.8
 """Metres. From nearer tags, a small error in the lens's place on the robot looks like one of focal length."""
 SHAPE_DOUBT = 0.035
 """What distortion that is left over may add to the estimate from a tag's size."""
-MIN_SWEEP = 0.5
-"""Radians across the image that tags must have swept before anything is concluded."""
+MIN_SWEEP, MIN_PAIRS = 0.5, 9
+"""Radians across the image that tags must have swept, in so many pairs, before anything is concluded."""
 SWEEP_MEMORY = 6.0
 """Radians of sweep over which evidence fades."""
 SIGMAS = 2.5
@@ -41,7 +43,9 @@ class LensCheck:
         self.verdict = Verdict(HOLD)
         self.factor, self.sigma = 1.0, math.inf
         """k, and the standard deviation of its logarithm."""
-        self._sweep = self._turned = self._seen = self._xx = self._xy = 0.0
+        self._sweep = self._xx = self._xy = 0.0
+        self._ratios: deque[float] = deque(maxlen=60)
+        """Of the wheels' turn to the tags'. Their median is not swayed by the pairs that span a push."""
         self._reach = self._outside = 0.0
 
     def note_extent(self, detections: tuple[Detection, ...], camera: Camera, now: float) -> None:
@@ -72,14 +76,15 @@ class LensCheck:
             (pair.noise * pair.after.range_sigma) ** -2 * (abs(pair.after.centre) > NEAREST),
         )
         self._sweep += abs(expected.imag)
-        self._turned, self._seen = fade * self._turned + abs(expected.imag), fade * self._seen + abs(shift.imag)
+        self._ratios.append(expected.imag / shift.imag)
         self._xx = fade * self._xx + weight * x * x
-        self._xy = fade * self._xy + weight * x * (shift.real - expected.real)
-        if self._sweep > MIN_SWEEP:
+        most = abs(x) + 3 * pair.noise * pair.after.range_sigma
+        self._xy = fade * self._xy + weight * x * max(-most, min(most, shift.real - expected.real))
+        if self._sweep > MIN_SWEEP and len(self._ratios) >= MIN_PAIRS:
             self._judge(camera, uneasy, now)
 
     def _judge(self, camera: Camera, uneasy: bool, now: float) -> None:
-        by_turn = math.log(self._turned / self._seen)
+        by_turn = math.log(statistics.median(self._ratios))
         by_shape = math.log(max(1 + self._xy / (self._xx + 1e-9), 0.05)) / 2
         turn_weight, shape_weight = TURN_DOUBT**-2, 1 / (SHAPE_DOUBT**2 + 1 / (4 * self._xx + 1e-9))
         gross = abs(by_turn) > math.log(GROSS)

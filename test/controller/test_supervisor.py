@@ -2,6 +2,8 @@
 
 import dataclasses
 import math
+import runpy
+from pathlib import Path
 
 import pytest
 from hypothesis import given
@@ -73,3 +75,8 @@ def test_it_ends_facing_the_goal_s_way(flaws):
     loop.controller.set_plan(dataclasses.replace(lab_plan(), goal_yaw=2.0))
     assert loop.finish(100).arrived
     assert abs(wrap(loop.simulator.pose[2] - 2.0)) < math.radians(5)
+
+
+def test_the_manual_s_diagram_is_that_of_the_table():
+    folder = Path(__file__).parents[2] / "docs/images"
+    assert (folder / "states.dot").read_text() == runpy.run_path(folder / "diagrams.py")["states"](), "run diagrams.py"
