@@ -26,8 +26,6 @@ from fitl_vision.tracker import Tracker
 
 LONGEST_WAIT = 0.6
 """Seconds for which a frame waits for odometry that is late."""
-MOST_AT_ONCE = 3
-"""Waiting frames that are taken in one go, to bound the time of a call."""
 
 
 @dataclass(frozen=True)
@@ -68,14 +66,13 @@ class Observer:
             self._waiting.append(shot)
 
     def catch_up(self, now: float, odometry_came: float) -> None:
-        """Take the waiting frames that odometry has reached, or will not reach in time."""
-        for _ in range(min(len(self._waiting), MOST_AT_ONCE)):
+        """Take the first waiting frame, if odometry has reached it or will not in time. One a call bounds the cost."""
+        if self._waiting:
             shot = self._waiting[0]
             ahead = min(shot.frame.stamp + self.monitor.timing.offset, now) - self.motion.odometry.newest
             due = self.motion.has_odometry(now) and now - odometry_came < COAST
-            if ahead > COAST / 2 and due and now - shot.came < LONGEST_WAIT:
-                return
-            self._take(self._waiting.popleft(), now)
+            if not (ahead > COAST / 2 and due and now - shot.came < LONGEST_WAIT):
+                self._take(self._waiting.popleft(), now)
 
     def _take(self, shot: Shot, now: float) -> None:
         frame, monitor, timing = shot.frame, self.monitor, self.monitor.timing

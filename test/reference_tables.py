@@ -56,11 +56,20 @@ def argument_table(path):
     return table(("Argument", "Default", "Meaning"), rows)
 
 
+def fault_table():
+    from fitl_sim.faults.fault import KINDS
+
+    rows = [(f"`{name}`", "{:g} to {:g}".format(*k.sizes) * any(k.sizes), k.description) for name, k in KINDS.items()]
+    return table(("Kind", "Size", "What happens"), rows)
+
+
 def reference():
-    """The page, with a fresh table after each `<!-- table: NAME -->`, where NAME is a node or a launch file."""
+    """The page, with a fresh table after each `<!-- table: NAME -->`, for a node, a launch file or `faults`."""
     nodes = node_fields()
 
     def fresh(match):
+        if match[2] == "faults":
+            return match[1] + fault_table()
         return match[1] + (parameter_table(nodes[match[2]]) if match[2] in nodes else argument_table(match[2]))
 
     return re.sub(r"(<!-- table: (\S+) -->\n)(?:\|.*\n)*", fresh, (ROOT / "docs/reference.md").read_text("utf-8"))

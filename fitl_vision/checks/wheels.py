@@ -14,6 +14,8 @@ WINDOWS = 0.7, 4.0
 """Seconds over which differences are summed: the short window shows a gross fault soon, the long one a bias."""
 DISTANCE_SLACK, TURN_SLACKS = (0.02, 0.08, 0.02), (0.05, 0.06, 0.15)
 """The difference in distance, and in turn, that is no news: a floor, and so much for each metre and each radian."""
+SHORTEST = 0.08
+"""Seconds. Samples that come more often are compared several at a time."""
 RESPONSE = 0.2
 """Seconds by which a sound base may follow a change of speed sooner or later than the model."""
 MAX_DEAD_BAND = 0.08
@@ -77,6 +79,8 @@ class WheelCheck:
     def on_odometry(self, now: float) -> None:
         """Compare the newest sample, which came at `now`."""
         motion, trail = self._motion, self._motion.odometry
+        if 0 < trail.newest - trail.offset - self._stamp < SHORTEST:
+            return
         start, end, self._stamp = self._stamp + trail.offset, trail.newest, trail.newest - trail.offset
         if now - self._stamp > GAP:
             self.came_late = now
