@@ -1,7 +1,7 @@
 """Every figure about the planner, as Markdown tables. The exit status is 1 if a target is missed.
 
 python benchmarks/planning.py [--maps] [--speed] [--queries] [--cold] [--scale] [--clearance] [--sight]
-    [--methods] [--only MAP ...]
+    [--methods] [--only MAP ...] [--starts N]
 
 Without a section's flag it runs them all. It needs scikit-fmm and ompl from PyPI. Without ../shared or --only, the
 map is the bundled lab.
@@ -98,18 +98,18 @@ def tolerances(case: Case) -> list[float]:
     return [cell["tolerance"] for cell in json.loads(case.plan.read_text())["cells"]]
 
 
-def maps(folder: Path, names: Sequence[str]) -> bool:
+def maps(folder: Path, names: Sequence[str], starts: int) -> bool:
     """Default settings on every map: the referee's proof and coverage, and the point robot's runs."""
     columns = "Map", "Area (m²)", "Cells", "Faults", "Least coverage", "Arrived", "Collided", "Mean length ratio"
     heading(
-        f"Every map, {GOALS} goals and {STARTS} starts each",
+        f"Every map, {GOALS} goals and {starts} starts each",
         (*columns, "Worst ratio", "Least clearance (m)", "Tolerance, least / median (m)"),
     )
     met = True
     for name in names or default_maps(*ALL):
         plans, runs, counts, errors = [], [], [], []
         for seed in range(GOALS):
-            case = Case.make(map_path(name), folder, seed, STARTS)
+            case = Case.make(map_path(name), folder, seed, starts)
             fitl(*case.plan_words())
             plans.append(referee("plan", case.map, case.plan))
             runs.append(case.drive("--robot", "point"))
@@ -120,10 +120,10 @@ def maps(folder: Path, names: Sequence[str]) -> bool:
         means, worst = [run["length_ratio_mean"] for run in runs], max(run["length_ratio_max"] for run in runs)
         cells = sorted(plan["cells"] for plan in plans)
         line = [name, plans[0]["area_m2"], f"{cells[0]}–{cells[-1]}", faults, f"{coverage:.3%}"]
-        line += [f"{arrived} of {GOALS * STARTS}", collided, f"{min(means):.3f}–{max(means):.3f}", f"{worst:.2f}"]
+        line += [f"{arrived} of {GOALS * starts}", collided, f"{min(means):.3f}–{max(means):.3f}", f"{worst:.2f}"]
         clearance = min(run["least_clearance_m"] for run in runs)
         row([*line, f"{clearance:.3f}", f"{min(errors):.3f} / {statistics.median(errors):.3f}"])
-        met &= not faults and coverage >= 0.999 and arrived == GOALS * STARTS and max(means) <= 1.1 and worst <= 1.5
+        met &= not faults and coverage >= 0.999 and arrived == GOALS * starts and max(means) <= 1.1 and worst <= 1.5
     if not names and SHARED.is_dir():
         print(f"\ngrupp_scale_alpha loads, with {load_map(map_path('grupp_scale_alpha')).free.sum():,} free pixels.")
     return met
@@ -138,7 +138,7 @@ def next_goal_time(case: Case, goals: Sequence[tuple[float, float]]) -> float:
     return statistics.mean(cpu_time(partial(planner.plan, goal)) for goal in goals)
 
 
-def speed(folder: Path, names: Sequence[str]) -> bool:
+def speed(folder: Path, names: Sequence[str], starts: int) -> bool:
     """Processor time of the first plan and of the next goal, beside scikit-fmm."""
     heading("Speed", ("Map", "Fast marching (s)", "First plan (s)", "Ratio", "Next goal (s)", "Ratio"))
 
@@ -158,7 +158,7 @@ def speed(folder: Path, names: Sequence[str]) -> bool:
     return not judged or bool(total[1] <= FIRST_TARGET * total[0] and total[2] <= NEXT_TARGET * total[0])
 
 
-def queries(folder: Path, names: Sequence[str]) -> bool:
+def queries(folder: Path, names: Sequence[str], starts: int) -> bool:
     """OMPL's RRT* for a single start. There is no target."""
     heading("One start at a time", ("Map", f"OMPL RRT*: median / slowest of {QUERIES} (s)", "fitl, every start (s)"))
     for name in names or default_maps(*TIMED):
@@ -171,7 +171,7 @@ def queries(folder: Path, names: Sequence[str]) -> bool:
     return True
 
 
-def cold(folder: Path, names: Sequence[str]) -> bool:
+def cold(folder: Path, names: Sequence[str], starts: int) -> bool:
     """The whole `fitl plan` process."""
     heading("Cold start", ("Map", "Whole `fitl plan` process, median of 3 (s)"))
     name = (names or default_maps(HOUSE))[0]
@@ -196,7 +196,7 @@ def terrace(name: str, columns: int, rows: int, folder: Path) -> Path:
     return path
 
 
-def scale(folder: Path, names: Sequence[str]) -> bool:
+def scale(folder: Path, names: Sequence[str], starts: int) -> bool:
     """Time and memory against area."""
     columns = "Map", "Area (m²)", "Cells", "Planning (s)", "ms per m²", "Process (s)", "Peak memory (MB)"
     heading("Growth with area", (*columns, "Faults", "Coverage"))
@@ -216,13 +216,13 @@ def scale(folder: Path, names: Sequence[str]) -> bool:
     return met
 
 
-def clearance(folder: Path, names: Sequence[str]) -> bool:
+def clearance(folder: Path, names: Sequence[str], starts: int) -> bool:
     """Length against margin."""
     columns = "Map", "`clearance` (m)", "Cells", "Arrived", "Mean length ratio", "Worst ratio"
     heading("Clearance", (*columns, "A run's least clearance, 10th percentile / median (m)", "Median tolerance (m)"))
     met = True
     for name in names or default_maps(HOUSE, "tb4_maze"):
-        case = Case.make(map_path(name), folder, starts=STARTS)
+        case = Case.make(map_path(name), folder, starts=starts)
         for wanted in CLEARANCES:
             fitl(*case.plan_words("--clearance", wanted))
             verdict, errors = case.drive("--robot", "point"), tolerances(case)
@@ -233,7 +233,7 @@ def clearance(folder: Path, names: Sequence[str]) -> bool:
     return met
 
 
-def sight(folder: Path, names: Sequence[str]) -> bool:
+def sight(folder: Path, names: Sequence[str], starts: int) -> bool:
     """The Create 2 on few tags, with routes that ignore the tags and routes that keep them in sight."""
     columns = "Map", "Tags", "`sight_weight`", "Arrived", "Collided", "Mean length ratio", "Worst ratio"
     heading(f"Every {THINNING}th tag, {GOALS} goals and {FEW_STARTS} starts each", columns)
@@ -256,14 +256,14 @@ def sight(folder: Path, names: Sequence[str]) -> bool:
     return met
 
 
-def methods(folder: Path, names: Sequence[str]) -> bool:
+def methods(folder: Path, names: Sequence[str], starts: int) -> bool:
     """`paper` and `certified` from the same starts. There is no target."""
-    columns = "Map", "Method", f"Arrived, of {STARTS}", "Collided", "Mean length ratio", "Least clearance (m)"
+    columns = "Map", "Method", f"Arrived, of {starts}", "Collided", "Mean length ratio", "Least clearance (m)"
     heading("The paper's method and the certified one", (*columns, "Cells", "Planning (s)"))
     import cvxpy  # noqa: F401  Loading the solver is not part of the paper's time.
 
     for name in names or default_maps(*COMPARED):
-        case = Case.make(map_path(name), folder, starts=STARTS)
+        case = Case.make(map_path(name), folder, starts=starts)
         for method in ("paper", "certified"):
             fitl(*case.plan_words("--method", method))
             verdict = case.drive("--robot", "point")
@@ -279,7 +279,10 @@ def main() -> int:
     for section in sections:
         parser.add_argument(f"--{section.__name__}", action="store_true", help=section.__doc__)
     parser.add_argument("--only", nargs="+", default=(), metavar="MAP", help=f"Use these maps alone: {MAP_HELP}")
+    parser.add_argument("--starts", type=int, default=STARTS, help="For each goal of the point robot.")
     args = parser.parse_args()
+    if args.starts < 1:
+        parser.error("--starts must be at least 1")
     for name in args.only:
         map_path(name)
     logging.getLogger("fitl").setLevel(logging.ERROR)
@@ -287,7 +290,7 @@ def main() -> int:
     missed = []
     for section in [section for section in sections if getattr(args, section.__name__)] or sections:
         with tempfile.TemporaryDirectory() as folder:
-            if not section(Path(folder), args.only):
+            if not section(Path(folder), args.only, args.starts):
                 missed.append(section.__name__)
     print(f"\nTargets missed: {', '.join(missed)}." if missed else "\nEvery target is met.")
     return bool(missed)

@@ -1,6 +1,7 @@
 """The certified method: a tree over a roadmap, straightened; a cell for each edge that the cover needs; gains."""
 
 import copy
+import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import cached_property, partial
@@ -11,7 +12,7 @@ import numpy as np
 
 from fitl_core.arrays import Array
 from fitl_core.errors import InputError
-from fitl_core.geometry.convex import unit
+from fitl_core.geometry.convex import as_pairs, unit
 from fitl_core.geometry.grid import GridMap
 from fitl_core.limits import MAX_CELLS, check_limit
 from fitl_core.progress import Progress
@@ -21,7 +22,7 @@ from fitl_planner.cells.cells import Cells
 from fitl_planner.cells.cover import ROOM, cover_bare
 from fitl_planner.cells.gains import best_aims, rates_within_bounds, toward
 from fitl_planner.cells.walls import Walls
-from fitl_planner.floor import Floor
+from fitl_planner.floor import LONG_EDGE, Floor
 from fitl_planner.obstacles import Disc, with_discs
 from fitl_planner.routes import Routes, in_map_frame
 from fitl_planner.settings import PlannerSettings
@@ -58,6 +59,7 @@ class Site:
     def __init__(self, world: GridMap, settings: PlannerSettings, layout: Layout = NO_TAGS) -> None:
         self.world, self.settings, self._layout = world, settings, layout
         self._clear: Site | None = None
+        """The site without obstacles, if this one has any."""
         self._parts: dict[int, _Part] = {}
 
     def with_discs(self, discs: Iterable[Disc]) -> "Site":
@@ -68,6 +70,7 @@ class Site:
 
     @cached_property
     def floor(self) -> Floor:
+        """With prices that allow for the robot's uncertainty."""
         floor = Floor(self.world, self.settings)
         floor.wanted = self._clear.floor.wanted if self._clear else room_wanted(floor, self._layout)
         return floor
@@ -127,16 +130,16 @@ def certified_routes(
 
 def _targets(floor: Floor, region: Array) -> Bare:
     """The places of a region that must lie in a cell: the centres of the map's pixels, and more on a coarse map."""
-    world, least = floor.world, max(ROOM, floor.settings.min_clearance)
+    world, settings = floor.world, floor.settings
     if round(world.resolution / floor.pitch, 6) % 2 == 0:  # The pixels' centres are points of the lattice.
-        return Bare.of(region & (floor.room >= least), floor.pitch)
+        return Bare.of(region & (floor.room >= max(ROOM, settings.min_clearance)), floor.pitch)
     distances, pitch = floor.fine.corner_distances, floor.fine.resolution
     if (stride := round(floor.pitch / pitch)) > 1:
         region = cv2.dilate(region.view(np.uint8), np.ones((3, 3), np.uint8)).view(bool)
         region = region.repeat(stride, axis=0).repeat(stride, axis=1)[: distances.shape[0], : distances.shape[1]]
     # A pixel's centre has about half a pixel more room than its worst corner.
-    roomy, inside = distances >= floor.settings.radius + least - pitch / 2, region[:-1] | region[1:]
-    roomy = roomy[:-1] & roomy[1:]
+    roomy = distances >= settings.radius + max(ROOM - pitch / 2, settings.min_clearance)
+    roomy, inside = roomy[:-1] & roomy[1:], region[:-1] | region[1:]
     return Bare.of(roomy[:, :-1] & roomy[:, 1:] & (inside[:, :-1] | inside[:, 1:]), pitch, (0.5 + 0.5j) * pitch)
 
 
@@ -172,9 +175,8 @@ def _coverage(floor: Floor, region: Array, targets: Bare, missed: Array) -> dict
     """The floor with room for the robot that is covered, and the largest parts that are not."""
     square, reachable = floor.pitch**2, len(targets)
     outside = (floor.room >= max(ROOM, floor.settings.min_clearance)) & ~region
-    outside[(missed.imag / floor.pitch + 0.01).astype(np.intp), (missed.real / floor.pitch + 0.01).astype(np.intp)] = (
-        True
-    )
+    columns, rows = (as_pairs(missed) / floor.pitch).round().astype(np.intp).T
+    outside[np.minimum(rows, len(outside) - 1), np.minimum(columns, outside.shape[1] - 1)] = True
     _, labels, stats, _ = cv2.connectedComponentsWithStats(outside.view(np.uint8))
     sizes, parts = stats[1:, cv2.CC_STAT_AREA], []
     for label in np.argsort(-sizes, kind="stable")[:LISTED] + 1:
@@ -196,6 +198,6 @@ def _tightest(floor: Floor, tree: Tree) -> dict[str, Any]:
     nodes = trunk if len(trunk) else nodes
     a, b = tree.points[nodes], tree.points[tree.parents[nodes]]
     edge = floor.least_room(a, b).argmin()
-    points = np.linspace(a[edge], b[edge], 400)
-    rooms = floor.least_room(points, points)
+    points = np.linspace(a[edge], b[edge], math.ceil(LONG_EDGE / floor.pitch))
+    rooms = floor.room_at(points)
     return {"clearance": round(float(rooms.min()), 3), "at": _place(floor, points[rooms.argmin()])}

@@ -17,6 +17,8 @@ PITCH = 0.4
 """Of the lattice on which the distance to the nearest tag is bounded."""
 SEARCH = 1e-7, 0.25
 """The range in which the distortion η is sought."""
+HALVINGS = 11
+"""Of that range, on a logarithmic scale. They find η to within one per cent."""
 
 
 @dataclass(frozen=True)
@@ -44,7 +46,11 @@ def route_changes(plan: Plan, tag_range: float | None = None) -> dict[int, Chang
 def changes(
     proof: Proof, tolerances: Array, tag_range: float | None = None, to_tags: "TagDistances | None" = None
 ) -> Array:
-    """Stretch and shift for the route from each cell, (n, 2)."""
+    """Stretch and shift for the route from each cell, (n, 2): the least of any cell on it.
+
+    A distortion η puts the position off by η ρ (1 + η/2) / (1 − η/2) for a tag at range ρ, and the motion off by the
+    share η / (1 − η) of u. The stretch is sin(η/2) for the greatest η under which the cell's conditions still hold.
+    """
     furthest = tag_range or (to_tags or TagDistances(proof.world, proof.plan.layout)).most(proof)
     # Around the goal, the room that is left must take the error and the change alike.
     at_goal = proof.above < 0
@@ -52,7 +58,7 @@ def changes(
     errors = np.where(at_goal, np.minimum(tolerances, proof.goal_gap / 2), tolerances)
     # A stretch σ turns a tag by asin σ at most, so lengths and directions read from it are off by η = σ + asin σ.
     low, high = (np.full(len(errors), end) for end in SEARCH)
-    for _ in range(11):
+    for _ in range(HALVINGS):
         eta = np.sqrt(low * high)
         error = eta * furthest * (1 + eta / 2) / (1 - eta / 2)
         holds = error <= np.minimum(errors, proof.tolerances(eta / (1 - eta)))

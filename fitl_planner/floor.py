@@ -14,6 +14,8 @@ from fitl_planner.settings import PlannerSettings
 
 PITCH = 0.052
 """The lattice is never coarser, in metres."""
+FINENESS = 0.75
+"""It is also at most this times √(min_clearance · d), so that it hides no more than 7% of min_clearance."""
 MAX_SIDE = 32_000
 """Lattice points along one side; OpenCV interpolates in no larger image."""
 LOOK_ASIDE = 0.15
@@ -51,12 +53,12 @@ class Floor:
 
     def __init__(self, world: GridMap, settings: PlannerSettings) -> None:
         self.world, self.settings = world, settings
-        # Between points this far apart, the distance to an obstacle dips by a small part of min_clearance at most.
-        limit = min(PITCH, math.sqrt(settings.min_clearance * (settings.radius + settings.min_clearance)) * 0.75)
+        # Between points s apart, a line that passes an obstacle at distance d comes up to s² / 8d nearer to it.
+        limit = min(PITCH, math.sqrt(settings.min_clearance * (settings.radius + settings.min_clearance)) * FINENESS)
         self.fine = fine = refined(world, limit)
+        """The world in pixels that are no larger than the lattice's pitch."""
         stride = int(limit / fine.resolution)
         self.pitch = fine.resolution * stride
-        # Between points s apart, a line that passes an obstacle at distance d comes s² / 8d nearer to it.
         self._stride = max(self.pitch, math.sqrt(8 * DIP * (settings.radius + settings.min_clearance)))
         self.room: Array = fine.corner_distances[::stride, ::stride] - np.float32(settings.radius)
         """Between the body and the nearest obstacle, at each lattice point."""
@@ -84,6 +86,7 @@ class Floor:
         return self.parts == self.part_at(goal)
 
     def most_room_within(self, distance: float) -> Array:
+        """At each lattice point, the most room at any within this distance of it."""
         size = 2 * max(1, round(distance / self.pitch)) + 1
         y, x = np.mgrid[:size, :size] - size // 2
         return cv2.dilate(self.room, (np.hypot(x, y) <= size / 2).astype(np.uint8))

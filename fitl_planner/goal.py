@@ -12,6 +12,11 @@ from fitl_planner.settings import PlannerSettings
 from fitl_planner.verify import GOAL_SHARE, room_at
 from fitl_planner.wall_gaps import Outline
 
+LEAST_ROOM = 0.05
+"""A goal with less room beside the body is refused: its disc would be hardly wider than the robot stops."""
+PRINTED = 0.01
+"""A suggested goal has this much more room than it needs, since it is printed in whole centimetres."""
+
 
 def arrival_radius(
     world: GridMap, goal: tuple[float, float], settings: PlannerSettings, outline: Outline | None = None
@@ -26,7 +31,7 @@ def arrival_radius(
     room = room_at(outline or Outline(world), goal, settings.radius, wanted + 1e-3) if on_map else -math.inf
     if room >= wanted:
         return settings.goal_tolerance
-    if room >= max(least, 0.05):
+    if room >= max(least, LEAST_ROOM):
         radius = min(settings.goal_tolerance, math.floor(1000 * room / (1 + GOAL_SHARE)) / 1000)
         logging.getLogger("fitl").warning(
             f"the goal is near an obstacle, so the robot must come within {radius:g} m of it"
@@ -37,7 +42,7 @@ def arrival_radius(
     elif not world.is_free(goal):
         problem = "is in a wall or in unknown space"
     else:
-        distance, needed = max(room + settings.radius, 0), settings.radius + max(least, 0.05)
+        distance, needed = max(room + settings.radius, 0), settings.radius + max(least, LEAST_ROOM)
         problem = f"is {distance:.2f} m from an obstacle, and the robot needs {needed:.2f} m"
     raise InputError(
         "goal", f"({goal[0]:g}, {goal[1]:g}) {problem}", _suggestion(world, goal, settings.radius + wanted)
@@ -45,7 +50,7 @@ def arrival_radius(
 
 
 def _suggestion(world: GridMap, goal: tuple[float, float], distance: float) -> str:
-    roomy = np.argwhere(world.corner_distances >= distance + 0.01)[:, ::-1] * world.resolution
+    roomy = np.argwhere(world.corner_distances >= distance + PRINTED)[:, ::-1] * world.resolution
     if not len(roomy):
         return "No place on this map has room for the robot: check the map's resolution and the radius."
     x, y = world.to_world(roomy[abs(np.hypot(*(roomy - np.clip(world.to_grid(goal), -1e9, 1e9)).T)).argmin()])

@@ -32,6 +32,7 @@ class Collisions:
         self._stride = min(world.resolution, distance / 2)
 
     def collides(self, points: Array) -> Array:
+        """Whether each point is too near an obstacle."""
         return self._world.distances(as_pairs(points)) < self._distance
 
     def edge_costs(self, a: Array, b: Array) -> Array:
@@ -46,6 +47,7 @@ class Collisions:
 
 
 def paper_routes(world: GridMap, goal: tuple[float, float], settings: PlannerSettings, progress: Progress) -> Routes:
+    """The paper's pipeline: RRT*, simplification, a Voronoi cell and two barriers for each edge, and the LP."""
     from fitl_planner.cells.robust_lp import solve_stacked
 
     box = complex(*world.free.shape[::-1]) * world.resolution

@@ -28,6 +28,8 @@ from fitl_planner.verify import Proof
 from fitl_planner.wall_gaps import Outline
 
 DEFAULTS = PlannerSettings()
+NOTED, NAMED = 20, 3
+"""The longest blind stretches that a plan's notes list, and that the warning names."""
 
 
 class Planner:
@@ -143,7 +145,7 @@ def _with_landmarks(
         K, bias = spread(routes.fields, routes.aims, chosen, layout)
         depths = sums_to_root(np.append(0, routes.parents), np.append(0, np.ones(count)))[1:]
         blind = blind_stretches(views, routes.parents - 1, np.argsort(depths, kind="stable"), settings.max_blind)
-        notes["blind"] = {"count": len(blind), "longest": blind[:20]}
+        notes["blind"] = {"count": len(blind), "longest": blind[:NOTED]}
     cells, ids = [], [tag.id for tag in layout.tags]
     rows = zip(routes.parents.tolist(), routes.polygons.rings(), chosen.tolist(), routes.handovers.tolist())
     for row, (parent, ring, tags, handover) in enumerate(rows):
@@ -154,7 +156,7 @@ def _with_landmarks(
 
 def _blind_warning(blind: dict[str, Any], longest: float) -> str:
     places = "; ".join(
-        "{} m from ({}, {}) to ({}, {})".format(s["length"], *s["from"], *s["to"]) for s in blind["longest"][:3]
+        "{} m from ({}, {}) to ({}, {})".format(s["length"], *s["from"], *s["to"]) for s in blind["longest"][:NAMED]
     )
     count = "1 stretch" if blind["count"] == 1 else f"{blind['count']} stretches"
     return (
@@ -168,6 +170,7 @@ def _proved(plan: Plan, outline: Outline, to_tags: TagDistances) -> Plan:
     proof = Proof(plan, outline.world, outline)
     if faults := proof.faults():
         raise FitlError(f"the plan does not verify ({faults[0]}). Try another seed, and please report this.")
+    # Bounds are rounded down, so that they still hold as the plan's file gives them.
     tolerances = np.maximum(np.floor(proof.tolerances() * 1e5) / 1e5, 0)
     cells = tuple(
         Cell(c.node, c.parent, c.vertices, c.landmarks, c.K, c.bias, error, c.handover)

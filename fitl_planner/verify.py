@@ -15,6 +15,8 @@ from fitl_planner.wall_gaps import Outline
 
 ROUNDING = 1e-7
 """Metres by which a condition may fail through rounding alone."""
+DENT = 1e-3
+"""Radians by which a corner may turn the wrong way: rounding turns a very short facet."""
 SPARE = 0.1
 """Room between a cell's body and the obstacles is measured up to this."""
 GOAL_SHARE = 0.25
@@ -23,6 +25,8 @@ GOAL_SHARE = 0.25
 
 @dataclass(frozen=True)
 class Fault:
+    """A condition of the proof that one cell does not meet."""
+
     node: int
     """The node whose cell fails."""
     condition: str
@@ -69,7 +73,7 @@ class Proof:
         return (along - slip * speed) / (loss + slip * self._gains)
 
     def progress(self, slip: Array | None = None) -> Array:
-        """For each cell, the error under which the robot keeps nearing the gate."""
+        """For each cell, the error under which the robot keeps nearing the gate: the least of −z · u / |Mᵀz|."""
         return self.polygons.least(self._error_under(self._onward, slip))
 
     def containment(self, slip: Array | None = None) -> Array:
@@ -108,10 +112,11 @@ class Proof:
         return np.min([self.progress(slip), self.polygons.least(self.containment(slip)), self.landing()], axis=0)
 
     def faults(self) -> list[Fault]:
+        """Each condition that fails with no error at all, or with the error that its cell states."""
         plan, polygons = self.plan, self.polygons
         stated = np.array([cell.tolerance for cell in plan.cells])
         turns = np.angle(polygons.sides[polygons.following] * polygons.sides.conj())
-        convex = (polygons.least(turns) > -1e-3) & (abs(np.bincount(polygons.owners, turns) - 2 * np.pi) < 1e-3)
+        convex = (polygons.least(turns) > -DENT) & (abs(np.bincount(polygons.owners, turns) - 2 * np.pi) < DENT)
         progress, contained = self.progress(), self.containment()
         proved, rooted = self.tolerances(), _rooted(plan)
         sound = (progress > 0) & (polygons.least(contained) >= -ROUNDING) & (self.landing() >= -ROUNDING)

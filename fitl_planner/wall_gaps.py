@@ -13,6 +13,7 @@ NEAR_BUCKET, FAR_BUCKET = 0.2, 1.0
 BATCH = 3000
 """Metres of facet that are measured at once."""
 TOUCHING = 1e-12
+"""A gap this small is rounding, in metres."""
 
 
 class Outline:
@@ -23,9 +24,10 @@ class Outline:
         border = np.flatnonzero(blocked > cv2.erode(blocked, cv2.getStructuringElement(cv2.MORPH_CROSS, (3, 3))))
         rows, columns = np.divmod(border, blocked.shape[1])
         centres = (columns + 1j * rows - (0.5 + 0.5j)) * world.resolution
-        self._pixels = Buckets(centres, NEAR_BUCKET)
+        coarsest = 2 * world.resolution  # No index has more boxes than the map has pixels.
+        self._pixels = Buckets(centres, max(NEAR_BUCKET, coarsest))
         obstacles = cv2.connectedComponents(blocked)[1].ravel()[border]
-        self._obstacles = Buckets(centres[np.unique(obstacles, return_index=True)[1]], FAR_BUCKET)
+        self._obstacles = Buckets(centres[np.unique(obstacles, return_index=True)[1]], max(FAR_BUCKET, coarsest))
         """One pixel of each connected obstacle."""
 
     def gaps(self, polygons: Polygons, reach: float) -> Array:

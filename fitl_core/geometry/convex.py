@@ -9,6 +9,7 @@ import numpy as np
 from fitl_core.arrays import Array
 
 SHORTEST_FACET = 1e-5
+"""Metres. A shorter facet has no reliable direction, and is left out."""
 
 
 def as_complex(points: Array) -> Array:
@@ -24,14 +25,17 @@ def as_pairs(points: Array) -> Array:
 
 
 def dot(a: Array, b: Array) -> Array:
+    """a · b."""
     return a.real * b.real + a.imag * b.imag
 
 
 def cross(a: Array, b: Array) -> Array:
+    """a × b: positive if b points to the left of a."""
     return a.real * b.imag - a.imag * b.real
 
 
 def unit(vectors: Array) -> Array:
+    """The same directions with length one. Zero stays zero."""
     return vectors / np.maximum(abs(vectors), 1e-300)
 
 
@@ -117,10 +121,12 @@ class Polygons:
 
     @cached_property
     def starts(self) -> Array:
+        """The index of each polygon's first corner."""
         return starts_of(self.counts)
 
     @cached_property
     def owners(self) -> Array:
+        """The polygon that each corner belongs to."""
         return np.repeat(np.arange(len(self)), self.counts)
 
     @cached_property
@@ -132,6 +138,7 @@ class Polygons:
 
     @cached_property
     def sides(self) -> Array:
+        """Each facet, as the vector from its corner to the next."""
         return self.corners[self.following] - self.corners
 
     @cached_property
@@ -149,6 +156,7 @@ class Polygons:
         return np.minimum.reduceat(values, self.starts)
 
     def most(self, values: Array) -> Array:
+        """As `least`, but the greatest."""
         return np.maximum.reduceat(values, self.starts)
 
     def heights(self, points: Array) -> Array:

@@ -33,9 +33,11 @@ class GridMap:
         return rotation(self.origin[2])
 
     def to_grid(self, points: ArrayLike) -> Array:
+        """Map-frame points, (..., 2), in the grid frame."""
         return (np.asarray(points, float) - self.origin[:2]) @ self.rotation
 
     def to_world(self, points: ArrayLike) -> Array:
+        """Grid-frame points, (..., 2), in the map frame."""
         return np.asarray(points, float) @ self.rotation.T + self.origin[:2]
 
     def centres(self, mask: Array) -> Array:

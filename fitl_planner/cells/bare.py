@@ -34,6 +34,7 @@ class Bare:
         return int((self.ends - self.firsts).sum())
 
     def numbers(self) -> Array:
+        """Of all the points, in order."""
         return ranges(self.firsts, self.ends - self.firsts)
 
     def middles(self) -> Array:
@@ -41,6 +42,7 @@ class Bare:
         return (self.firsts + self.ends - 1) // 2
 
     def points(self, numbers: Array) -> Array:
+        """Where the points with these numbers lie."""
         rows, columns = np.divmod(numbers, self.width)
         return self.origin + (columns + 1j * rows) * self.pitch
 

@@ -104,6 +104,7 @@ class Cells:
         inner = parents > 0
         errors = np.minimum(errors, np.where(inner, TOLERANCE_SHARE * depths, GOAL_SHARE * self.goal_tolerance))
         wanted = np.minimum(HANDOVER_SHARE * depths, deepest)
+        # Rounded up, so that h ≥ ε still holds as the plan's file gives them.
         handovers = np.ceil(np.maximum(wanted, errors) * 1e5) / 1e5 * inner
         # The share of its spare height that the gate loses against each half-plane, for each metre to the left.
         spare = np.maximum(heights - (handovers + errors)[:, None], 1e-12)

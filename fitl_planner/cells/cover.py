@@ -15,7 +15,9 @@ from fitl_planner.tree.samples import best_per_square
 from fitl_planner.tree.tree import Tree, sums_to_root
 
 ROOM = 0.078
-"""Places with this much room beside the body are covered. Most of those with less are, too."""
+"""Places with this much room beside the body are covered. Most of those with less are, too.
+
+It is 0.10 m less what a map's pixels can hide, so every pixel is covered to which a costmap gives 0.10 m."""
 DETOUR, DETOUR_SLACK = 1.02, 0.08
 """A sample is badly served if its cells' routes are longer than its own by this factor and then these metres."""
 NEAR, NEAR_KEPT = 6, 3
@@ -35,6 +37,9 @@ ROOM_WORTH = 4.0
 ROW = 0.2
 """Whether a cell holds a sample or a leaf is judged to within half of this, in metres."""
 MAX_ROUNDS = 60
+"""A guard against floor that no edge can reach. Real maps are covered within ten."""
+DISC = np.exp(2j * np.pi * np.arange(16) / 16)
+"""A polygon just inside the unit circle."""
 
 Tick = Callable[[int, int], None]
 
@@ -50,7 +55,7 @@ def cover(cells: Cells, floor: Floor, targets: Array, rng: np.random.Generator, 
 def cover_bare(cells: Cells, floor: Floor, bare: Bare, rng: np.random.Generator, tick: Tick) -> Bare:
     """Add leaves, round by round, at samples that are badly served and on floor that is bare. Returns what stays so."""
     tree, total, spacing = cells.tree, len(bare), FIRST_SPACING
-    at_goal = Polygons(tree.points[0] + cells.goal_tolerance * np.exp(1j * np.arange(16) * np.pi / 8), np.array([16]))
+    at_goal = Polygons(tree.points[0] + cells.goal_tolerance * DISC, np.array([len(DISC)]))
     bare = trying = bare.outside(at_goal)
     samples, fresh = _Samples(tree, floor), tree.branches()
     for done in range(MAX_ROUNDS):

@@ -12,7 +12,9 @@ from fitl_planner.point_index import Buckets
 from fitl_planner.settings import PlannerSettings
 
 MARGIN = 0.03
-"""A facet keeps this much further from its obstacle than the body needs, or a quarter of the edge's room if less."""
+"""A facet keeps this much further from its obstacle than the body needs, or MARGIN_SHARE of the edge's room if less."""
+MARGIN_SHARE = 0.25
+"""The same share of that margin is always left beyond the discs, and of `min_clearance` is all that they may add."""
 ROW = 0.4
 """The height of the rows into which the obstacles are sorted, in metres."""
 EXIT_SHARE, EXIT_GAP_SHARE = 0.6, 0.85
@@ -31,7 +33,7 @@ class Walls:
 
     def __init__(self, world: GridMap, settings: PlannerSettings) -> None:
         r = settings.radius
-        longest = 2 * math.sqrt((r + settings.min_clearance / 4) ** 2 - r**2)
+        longest = 2 * math.sqrt((r + MARGIN_SHARE * settings.min_clearance) ** 2 - r**2)
         world = refined(world, longest)
         free, every = np.pad(world.free, 1).view(np.uint8), int(longest / world.resolution + 1e-9)
         around = free[:-1, :-1] + free[:-1, 1:] + free[1:, :-1] + free[1:, 1:]
@@ -101,8 +103,8 @@ class Walls:
         """
         to_edge, to_node = np.minimum(np.maximum(points.real, 0), lengths) - points, lengths - points
         distances, back = abs(to_edge), -points.conj()
-        margin = np.minimum(MARGIN, (distances - self._body) / 4)
-        keep = np.maximum(self._body + margin, self.radius + margin / 4)
+        margin = np.minimum(MARGIN, MARGIN_SHARE * (distances - self._body))
+        keep = np.maximum(self._body + margin, self.radius + MARGIN_SHARE * margin)
         exit_room = np.minimum(self._exit_room, EXIT_GAP_SHARE * (distances - keep))
         exit_swing = np.arccos(np.minimum((keep + exit_room) / abs(points), 1))
         node_swing = np.arccos(np.minimum((keep + depths) / abs(to_node), 1))

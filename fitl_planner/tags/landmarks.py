@@ -16,7 +16,7 @@ from fitl_planner.cells.gains import Fields
 STRIDE = 0.5
 """Between the places on an edge from which the view is checked, in metres."""
 SKIP = 3
-"""Only every third of them is checked where tags are plenty."""
+"""Where tags are plenty, only one of so many places is checked."""
 NEAR = 16
 """Tags tried from each place."""
 RANKS = [1, 2, 3], [4, 5, 6, 7], [*range(8, NEAR + 1)]

@@ -1,4 +1,4 @@
-"""The paper's three simplifications of a tree, repeated until none changes it."""
+"""The paper's three simplifications of a tree, and the single pass of the first that the certified method needs."""
 
 import numpy as np
 import shapely
@@ -8,6 +8,7 @@ from fitl_core.geometry.convex import as_pairs, cross, distinct, unit
 from fitl_planner.tree.tree import EdgeCosts, Tree
 
 TIE = 1e-9
+"""Costs that differ by less are equal."""
 GRAIN = 0.02
 """Metres. Smaller gains and shorter pieces of edge are ignored: chasing them heaps up nodes at every corner."""
 MAX_PASSES = 200
@@ -15,6 +16,7 @@ MAX_PASSES = 200
 
 
 def simplify(tree: Tree, edge_costs: EdgeCosts, leaves: str = "middle") -> None:
+    """Rewire, remove crossings and cut leaves, until a pass changes nothing."""
     for _ in range(MAX_PASSES):
         if not rewire(tree, edge_costs) + remove_crossings(tree, edge_costs) + cut_leaves(tree, leaves):
             return

@@ -31,6 +31,7 @@ class Tree:
     """A node that has been cut stays in reserve, with its edge, in case the cover needs it."""
 
     def costs(self) -> Array:
+        """Of the route from each node to the root: the sum of its edges' costs."""
         return sums_to_root(self.parents, self.edges)
 
     def lengths(self) -> Array:

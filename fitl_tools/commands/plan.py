@@ -55,6 +55,7 @@ def run(args: argparse.Namespace) -> int:
 
 
 def summary(plan: Plan) -> Iterator[str]:
+    """The lines that tell the user what a plan covers and tolerates."""
     notes = plan.notes
     if plan.method == "paper":
         yield f"cells        {len(plan.cells):,}, by the paper's method, which proves nothing about the map"

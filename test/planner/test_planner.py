@@ -85,6 +85,11 @@ def test_extreme_settings_keep_the_promises(chosen, seed):
     assert coverage(plan) >= 0.999
 
 
+def test_a_large_least_clearance_leaves_nothing_reported_as_missed():
+    plan = make_plan(two_rooms((2, 1.2), size=0.05), (1, 1), TAG, PlannerSettings(min_clearance=0.2))
+    assert (plan.notes["coverage"], plan.notes["unreachable"]["parts"]) == (1, 0)
+
+
 def test_a_narrow_door_is_passed_when_it_is_the_only_way():
     plan = make_plan(two_rooms((2, 0.45)), (1, 1), TAG)
     assert drive(plan, (7, 3)).arrived
