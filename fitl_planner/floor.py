@@ -34,7 +34,7 @@ SHORT_PRICE = 3.0
 """Metres of route for each metre by which an edge is short of SHORT_EDGE."""
 DIP = 0.015
 """The most that the room may dip between two of the points at which an edge is first checked, in metres."""
-ROW, BATCH = 256, 40_000
+ROW, BATCH = 256, 80_000
 """Points go to OpenCV in rows of this length, and in batches that fit the processor's cache."""
 
 

@@ -146,12 +146,16 @@ def _with_landmarks(
         depths = sums_to_root(np.append(0, routes.parents), np.append(0, np.ones(count)))[1:]
         blind = blind_stretches(views, routes.parents - 1, np.argsort(depths, kind="stable"), settings.max_blind)
         notes["blind"] = {"count": len(blind), "longest": blind[:NOTED]}
-    cells, ids = [], [tag.id for tag in layout.tags]
-    rows = zip(routes.parents.tolist(), routes.polygons.rings(), chosen.tolist(), routes.handovers.tolist())
-    for row, (parent, ring, tags, handover) in enumerate(rows):
-        landmarks = tuple(ids[tag] for tag in tags if tag >= 0)
-        cells.append(Cell(row + 1, parent, ring, landmarks, K[row, :, : 2 * len(landmarks)], bias[row], 0.0, handover))
-    return tuple(cells), notes
+    ids, counts = (
+        np.array([*(tag.id for tag in layout.tags), None], object)[chosen].tolist(),
+        (chosen >= 0).sum(axis=1).tolist(),
+    )
+    rows = zip(routes.parents.tolist(), routes.polygons.rings(), ids, counts, K, bias, routes.handovers.tolist())
+    cells = tuple(
+        Cell(node, parent, ring, tuple(tags[:used]), gains[:, : 2 * used], offset, 0.0, handover)
+        for node, (parent, ring, tags, used, gains, offset, handover) in enumerate(rows, 1)
+    )
+    return cells, notes
 
 
 def _blind_warning(blind: dict[str, Any], longest: float) -> str:

@@ -17,6 +17,8 @@ ROUNDING = 1e-7
 """Metres by which a condition may fail through rounding alone."""
 DENT = 1e-3
 """Radians by which a corner may turn the wrong way: rounding turns a very short facet."""
+AT_GOAL = 1e-3
+"""The root lies at most this far from the goal, in metres."""
 SPARE = 0.1
 """Room between a cell's body and the obstacles is measured up to this."""
 GOAL_SHARE = 0.25
@@ -50,7 +52,7 @@ class Proof:
         nodes, exits = as_complex(plan.nodes)[
             np.array([[cell.node for cell in cells], [cell.parent for cell in cells]])
         ]
-        self.forward = unit(exits - nodes)
+        self.forward, self._exits = unit(exits - nodes), exits
         self.handovers = np.array([cell.handover for cell in cells])
         self.u = self.fields.at(self.polygons.owners, self.polygons.corners)
         self._gains = np.linalg.norm(self.fields.M, axis=(1, 2))[self.polygons.owners]
@@ -79,18 +81,18 @@ class Proof:
     def containment(self, slip: Array | None = None) -> Array:
         """For each facet, the error under which u points inward on it, or the switch fires before it is reached."""
         inward = np.minimum(*(self._error_under(push, slip) for push in self._inward))
-        return np.maximum(inward, np.minimum(self._switching, self._switching[self.polygons.following]))
+        return np.maximum(inward, self._switching)
 
     @cached_property
     def _switching(self) -> Array:
-        """For each corner, the error under which a robot there is sure to have moved on."""
+        """For each facet, the error under which a robot at either of its ends is sure to have moved on."""
         polygons, plan = self.polygons, self.plan
         spare = plan.goal_tolerance - abs(polygons.corners - complex(*plan.goal))
         inner = np.flatnonzero(self.above[polygons.owners] >= 0)
         for part in np.array_split(inner, len(inner) // 20_000 + 1) if len(inner) else ():
             rows = polygons.owners[part]
             spare[part] = polygons.depths_of(self.above[rows], polygons.corners[part]) - self.handovers[rows]
-        return spare
+        return np.minimum(spare, spare[polygons.following])
 
     @cached_property
     def gaps(self) -> Array:
@@ -111,6 +113,13 @@ class Proof:
         """For each cell, the greatest error under which every condition holds."""
         return np.min([self.progress(slip), self.polygons.least(self.containment(slip)), self.landing()], axis=0)
 
+    def _rooted(self) -> Array:
+        """Whether each cell's chain of parents ends at the goal. Each pass doubles how far along it has looked."""
+        last = np.where(self.above < 0, np.arange(len(self.above)), self.above)
+        for _ in range(len(last).bit_length()):
+            last = last[last]
+        return (self.above[last] < 0) & (abs(self._exits[last] - complex(*self.plan.goal)) <= AT_GOAL)
+
     def faults(self) -> list[Fault]:
         """Each condition that fails with no error at all, or with the error that its cell states."""
         plan, polygons = self.plan, self.polygons
@@ -118,7 +127,7 @@ class Proof:
         turns = np.angle(polygons.sides[polygons.following] * polygons.sides.conj())
         convex = (polygons.least(turns) > -DENT) & (abs(np.bincount(polygons.owners, turns) - 2 * np.pi) < DENT)
         progress, contained = self.progress(), self.containment()
-        proved, rooted = self.tolerances(), _rooted(plan)
+        proved, rooted = self.tolerances(), self._rooted()
         sound = (progress > 0) & (polygons.least(contained) >= -ROUNDING) & (self.landing() >= -ROUNDING)
 
         def worst(row: int) -> str:
@@ -208,12 +217,3 @@ def _fields(plan: Plan) -> Fields:
     terms = [*blocks[0].T, *blocks[1].T, *(blocks[..., 0] * places.real + blocks[..., 1] * places.imag)]
     sums = np.stack([np.bincount(owners, term, len(cells)) for term in terms], axis=1)
     return Fields(sums[:, :4].reshape(-1, 2, 2), sums[:, 4:] + np.concatenate([c.bias for c in cells]).reshape(-1, 2))
-
-
-def _rooted(plan: Plan) -> Array:
-    ends = {cell.parent for cell in plan.cells} - plan.cell_of.keys()
-    stray = {node for node in ends if np.hypot(*(plan.nodes[node] - plan.goal)) > 1e-3}
-    for node in plan.costs:  # parents come before their children
-        if node in plan.cell_of and plan.cell_of[node].parent in stray:
-            stray.add(node)
-    return np.array([cell.node in plan.costs and cell.node not in stray for cell in plan.cells])

@@ -10,7 +10,7 @@ from fitl_planner.point_index import Buckets
 
 NEAR_BUCKET, FAR_BUCKET = 0.2, 1.0
 """The height of the index's rows in metres: for the search along a facet, and for that over a whole polygon."""
-BATCH = 3000
+BATCH = 6000
 """Metres of facet that are measured at once."""
 TOUCHING = 1e-12
 """A gap this small is rounding, in metres."""

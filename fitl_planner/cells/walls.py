@@ -21,7 +21,7 @@ EXIT_SHARE, EXIT_GAP_SHARE = 0.6, 0.85
 """A facet leaves the exit this share of `clearance`, or this share of the gap between edge and obstacle if less."""
 NODE_DEPTH = 1.0
 """A facet is turned until the node lies this deep, if it has that much room: its children's gates must fit there."""
-BATCH = 12_000
+BATCH = 30_000
 """Square metres around edges that are searched at once."""
 
 
