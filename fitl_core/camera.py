@@ -52,6 +52,12 @@ class Camera:
         K = np.array([[f, 0, (width - 1) / 2], [0, f, (height - 1) / 2], [0, 0, 1]])
         return cls(width, height, K, np.c_[K, np.zeros(3)])
 
+    def check_size(self, width: int, height: int, source: str) -> None:
+        """Raises InputError for images of another size than the calibration's, in which every range would be wrong."""
+        if (width, height) != (self.width, self.height):
+            problem = f"images are {width} × {height}, the calibration {self.width} × {self.height}"
+            raise InputError(source, problem, "Calibrate at the size that the camera sends.")
+
     def rays(self, pixels: Array, rectified: bool) -> Array:
         """Directions (x, y, about 1) in the optical frame of pixels, (n, 2) → (n, 3)."""
         rays = np.ones((len(pixels), 3))

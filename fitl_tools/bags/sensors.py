@@ -82,10 +82,12 @@ class Sensors:
         self.mount = options.mount or self._mount(frame_id, options.base_frame)
 
     def frame(self, message: Any) -> Frame:
-        """From a message of the topic that `role` names."""
+        """From a message of the topic that `role` names. An image must have the calibration's size."""
         if self.role == wire.DETECTIONS:
             return wire.decode_detections(message)
-        return self.detect(wire.decode_image(message, self.topics.used[self.role]))
+        image = wire.decode_image(message, self.topics.used[self.role])
+        self.camera.check_size(image.pixels.shape[1], image.pixels.shape[0], self.topics.used[self.role])
+        return self.detect(image)
 
     def detect(self, image: Image) -> Frame:
         """The tags that the built-in detector finds."""

@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import math
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,6 +101,15 @@ def test_a_calibration_of_another_resolution_is_named_with_both_sizes(doctor, tm
     assert "640 × 480" in report["image_size"]["summary"]
     assert "{} × {}".format(*size) in report["image_size"]["summary"]
     assert load_camera(parameters(tmp_path)["calibration"]).K[0, 0] == pytest.approx(F)
+
+
+def test_evaluate_names_both_sizes_too(tmp_path):
+    record_checkup(tmp_path / "bag", moves=[(0, 0, 2.0)], images=True)
+    save_camera(Camera.ideal(1280, 960), tmp_path / "other.yaml")
+    plan = Path(__file__).parents[1] / "core" / "formats" / "saved" / "format_1" / "certified.json"
+    flags = "--plan", plan, "--camera", tmp_path / "other.yaml", "-o", tmp_path / "out"
+    assert main(["evaluate", tmp_path / "bag", *flags]) == 1
+    assert "images are 640 × 480, the calibration 1280 × 960" in (tmp_path / "out" / "report.html").read_text("utf-8")
 
 
 @pytest.mark.parametrize("order", [[0, 1, 2, 3], [1, 0, 3, 2]])
