@@ -32,7 +32,7 @@ def trip(planner, place, world, truth, start, settings, seed, observer=None, mou
     `mount` and `options` are for the Robot, as from `fitl doctor`.
     """
     simulator = Simulator(world, truth, start, settings, seed)
-    robot = fitl.Robot(None, simulator.camera, mount or simulator.mount, planner=planner, **options)
+    robot = fitl.Robot(None, simulator.camera, mount or simulator.mount, planner=planner, avoid=True, **options)
     task = robot.go_to(place.x, place.y)
     while (task.active or not simulator.base.still) and simulator.time < 600:
         for message in simulator.step(CONTROL_PERIOD):
