@@ -114,6 +114,7 @@ class Robot:
         if isinstance(message, Odometry):
             self.vision.on_odometry(message)
         elif isinstance(message, Hazard):
+            self.vision.on_hazard(message, now)
             self.controller.on_hazard(message)
         elif isinstance(message, Charge):
             self.navigator.on_charge(message)

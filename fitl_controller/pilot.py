@@ -7,7 +7,11 @@ from fitl_controller import caution, lookout
 from fitl_controller.bias_form import Vector
 from fitl_controller.foresight import Foresight
 from fitl_controller.navigator import ARRIVAL, navigator_for
-from fitl_controller.search import RECENT, Search
+from fitl_controller.search import RECENT
+from fitl_controller.searches import FALSE_STARTS as FALSE_STARTS
+from fitl_controller.searches import NEW_VIEW as NEW_VIEW
+from fitl_controller.searches import SEARCH_SPACING as SEARCH_SPACING
+from fitl_controller.searches import Searches
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.supervisor.doubt import Doubt
 from fitl_controller.supervisor.states import Event, State, Supervisor
@@ -23,26 +27,18 @@ EDGING = Status("driving", "too uncertain to follow the plan here; edging out to
 ARRIVED = Status("arrived", "at the goal")
 NO_TAG = "no tag in view"
 UNSURE = "the position is too uncertain for the clearance here"
+FOLLOWING, BY_ODOMETRY = Finding(words=DRIVING.reason), Finding(words=BLIND.reason)
+AT_GOAL, FACING_IT = Finding(words=ARRIVED.reason), Finding(words="at the goal, turning to face its way")
 LOST, TIGHT = Finding(Cause.NO_TAG, NO_TAG), Finding(Cause.UNCERTAIN, UNSURE)
 UNCHECKED = Finding(Cause.UNCERTAIN, "looking for another tag to check the position by")
 LAST_VIEW = Finding(Cause.NONE, "looking round before a stretch with few tags")
 UNSEEN_GOAL = Finding(Cause.NO_TAG, "at the goal by odometry, but no tag in view to confirm it")
 VAGUE_GOAL = Finding(Cause.UNCERTAIN, "near the goal, but too uncertain to be sure of it; hang a tag nearer")
 
-SEARCH_SPACING = 0.6
-"""Metres after a search for which the robot settles for what it has shown."""
-OUTGROWN, GROWTH = 1.5, 0.02
-"""It ceases to settle once the uncertainty is so many times what the search left, and so many metres more."""
 CHECK_SPACING = 1.5
 """Metres between looks for another tag, while the fix rests on too few."""
-NEW_VIEW = 0.08
-"""Metres after which another search is worth more than giving up."""
-FALSE_STARTS = 2
-"""Searches that may be broken off on one spot. The next runs to its end, or the robot could turn there for ever."""
 MAX_HEADING_SIGMA = 0.2
 """Radians of uncertainty beyond which it does not drive."""
-AIMING_SIGMA = 0.4
-"""Metres of uncertainty beyond which the map cannot tell where to look for tags."""
 CREEP = 0.25
 """The share of top speed left when uncertainty fills the clearance."""
 WITHOUT_ODOMETRY = 0.5
@@ -51,6 +47,10 @@ LONG_BLIND = 4.0
 """Seconds without a tag after which the status says so. Shorter gaps would only make the log flicker."""
 OUT_OF_SIGHT = 2.5
 """Seconds after which a robot that has arrived, and lost sight of its tags, may have been carried off."""
+SECOND_THOUGHTS = 2
+"""How often it looks again at the goal for a tag that it saw only while it still moved."""
+NEAR_ENOUGH = 0.4
+"""The share of the goal's tolerance within which a robot that has stopped to look does not move again."""
 BULLSEYE = 0.015
 """While it faces the goal it rolls on to within so many metres."""
 BRAKING = 0.12
@@ -80,27 +80,21 @@ class Pilot:
         self.navigator = navigator_for(plan)
         self.u: Vector = (0.0, 0.0)
         self._supervisor, self._doubt = supervisor or Supervisor(), Doubt() if doubt is None else doubt
-        self._now, self._foresight = -math.inf, Foresight(plan)
-        self._search: Search | None = None
-        self._search_for, self._swept = LOST, False
-        """The last search's reason, and whether it was to go all round. The robot gives up only after one that was."""
-        self._since_search = math.inf
-        """Metres driven since the last search that ran to its end."""
-        self._settled_for = 0.0
-        """The uncertainty that it left."""
-        self._false_starts = 0.0
-        """Searches broken off, less one for each NEW_VIEW driven since."""
+        self._searches, self._foresight = Searches(plan, self._doubt), Foresight(plan)
+        self._now = -math.inf
+        self._searching_for = LOST
         self._swerve: float | None = None
         """The heading on which it edges out."""
         self._last_seen: dict[int, Pose] = {}
         self._steady = 0.0
         """Seconds for which it has turned slowly enough to read tags, or since it arrived."""
+        self._arrivals = 0
 
     def doubt(self) -> None:
         """The robot may have been moved by hand: drive no further before a tag confirms the fix."""
         self._doubt.raise_at(self._now)
-        self._since_search = math.inf
-        self._break_off()
+        self._searches.since = math.inf
+        self._searches.break_off()
 
     def move(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
         """The next move. `pose` is now, and lies `moved` from where `fix` was taken."""
@@ -132,11 +126,10 @@ class Pilot:
             return self._follow_paper(fix, pose, to_goal, dt)
         if self._is_at_goal(pose, to_goal):
             return self._finish(fix, pose, to_goal, dt)
-        if not fix.corroborated and self._since_search >= CHECK_SPACING:
+        if not fix.corroborated and self._searches.since >= CHECK_SPACING:
             return self._look(fix, pose, dt, UNCHECKED)
-        region, free = self.navigator.region, self._search is None and self._since_search >= SEARCH_SPACING
+        region, free = self.navigator.region, not (self._searches.current or self._searches.recent)
         if region and free and self._foresight.wants_a_look(fix, region.cell, *pose[:2], self.settings.sigmas):
-            self._false_starts = FALSE_STARTS  # so that it runs to its end
             return self._look(fix, pose, dt, LAST_VIEW)
         return self._drive(fix, pose, to_goal, dt)
 
@@ -145,65 +138,54 @@ class Pilot:
 
     def _has_lost_a_tag(self, fix: Fix, pose: Pose) -> bool:
         if self._supervisor.state is State.ARRIVED:
-            return OUT_OF_SIGHT < fix.blind_for < self._steady - RECENT or (
-                self.plan.goal_yaw is None and fix.blind_for > OUT_OF_SIGHT
-            )
+            seen_at_rest = fix.blind_for < self._steady - RECENT
+            never_turned_away = self.plan.goal_yaw is None and self._arrivals <= SECOND_THOUGHTS
+            return fix.blind_for > OUT_OF_SIGHT and (seen_at_rest or never_turned_away)
         gap = max(RECENT, 3 * fix.view.period)
         due = gap < fix.blind_for < 4 * gap and self._steady > gap + fix.delay and not fix.glimpse
-        return due and self._search is None and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen)
+        return due and not self._searches.current and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen)
 
     def _dispute(self, fix: Fix) -> float:
         return 0.0 if self._doubt.lifted else fix.dispute
 
-    def _is_settled(self, fix: Fix) -> bool:
-        """Whether a search has lately shown all that it can."""
-        outgrown = self._since_search >= NEW_VIEW and fix.changed_sigma > OUTGROWN * self._settled_for + GROWTH
-        return self._since_search < SEARCH_SPACING and not outgrown
-
     def _error(self, fix: Fix) -> float:
-        return caution.error(
-            fix, self.settings.sigmas, self._is_settled(fix), self._search is not None
-        ) + self._dispute(fix)
+        settled, searching = self._searches.have_settled(fix), bool(self._searches.current)
+        return caution.error(fix, self.settings.sigmas, settled, searching) + self._dispute(fix)
 
     def _is_at_goal(self, pose: Pose, to_goal: float) -> bool:
         """A robot that rolls straight at the goal goes on to its middle; any other does not turn for a centimetre."""
         if self._supervisor.state in (State.SEARCHING, State.STOPPED):
-            return to_goal <= max(ARRIVAL, 0.4 * self.plan.goal_tolerance)
+            return to_goal <= max(ARRIVAL, NEAR_ENOUGH * self.plan.goal_tolerance)
         heads_there = abs(wrap(math.atan2(self.u[1], self.u[0]) - pose[2])) < ALIGNED / 2
         return to_goal <= (BULLSEYE if heads_there and self._supervisor.state is State.DRIVING else ARRIVAL)
 
     def _finish(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
         """Arrival is a claim about the world, so it needs a tag in view here, and an error that fits the tolerance."""
-        searched = self._since_search < SEARCH_SPACING
         if fix.blind_for >= RECENT:
             return self._look(fix, pose, dt, UNSEEN_GOAL)
-        if not (fix.corroborated or searched):
+        if not (fix.corroborated or self._searches.recent):
             return self._look(fix, pose, dt, UNCHECKED)
-        error = (
-            caution.SETTLED * self.settings.sigmas * fix.sigma + self._dispute(fix) if searched else self._error(fix)
-        )
-        if error > self.plan.goal_tolerance - to_goal / 2:
+        settled = caution.SETTLED * self.settings.sigmas * fix.sigma + self._dispute(fix)
+        if (settled if self._searches.recent else self._error(fix)) > self.plan.goal_tolerance - to_goal / 2:
             return self._look(fix, pose, dt, VAGUE_GOAL)
-        self._search = None
+        self._searches.current = None
         return self._align(pose)
 
     def _align(self, pose: Pose) -> Move:
-        settings, yaw = self.settings, self.plan.goal_yaw
+        settings, yaw, arrived = self.settings, self.plan.goal_yaw, self._supervisor.state is State.ARRIVED
         miss = 0.0 if yaw is None else wrap(yaw - pose[2])
-        if abs(miss) <= (FACING_AGAIN if self._supervisor.state is State.ARRIVED else FACING):
-            self._steady *= self._supervisor.state is State.ARRIVED
-            return self._do(Event.ARRIVE, Finding(words=ARRIVED.reason))
-        rate = min(max(settings.turn_gain * abs(miss), LEAST_TURN), settings.max_turn_rate)
-        return self._do(
-            Event.ALIGN, Finding(words="at the goal, turning to face its way"), 0.0, math.copysign(rate, miss)
-        )
+        if abs(miss) > (FACING_AGAIN if arrived else FACING):
+            rate = min(max(settings.turn_gain * abs(miss), LEAST_TURN), settings.max_turn_rate)
+            return self._do(Event.ALIGN, FACING_IT, 0.0, math.copysign(rate, miss))
+        if not arrived:
+            self._steady, self._arrivals = 0.0, self._arrivals + 1
+        return self._do(Event.ARRIVE, AT_GOAL)
 
     def _follow_paper(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
         if to_goal <= self.plan.goal_tolerance / 2:
             return self._align(pose) if fix.blind_for < RECENT else self._look(fix, pose, dt, UNSEEN_GOAL)
-        self._search, self._since_search = None, math.inf
-        speeds = paper_mapping(self.u, pose[2], self.settings.alpha, self.settings.beta)
-        return self._do(Event.GO, Finding(words=DRIVING.reason), *speeds)
+        self._searches.current, self._searches.since = None, math.inf
+        return self._do(Event.GO, FOLLOWING, *paper_mapping(self.u, pose[2], self.settings.alpha, self.settings.beta))
 
     def _drive(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
         settings, region, (x, y, heading) = self.settings, self.navigator.region, pose
@@ -211,7 +193,7 @@ class Pilot:
         if region:
             u = caution.keep_off(self.plan, region, x, y, u, settings.sigmas * fix.sigma + caution.COMFORT + taken)
         spare = caution.clearance_ahead(self.plan, region, x, y, u) - taken - self._error(fix)
-        if spare < 0 or not self._break_off():
+        if spare < 0 or not self._searches.break_off():
             return self._edge_out(fix, pose, u, taken, dt) or self._look(fix, pose, dt, TIGHT)
         self._swerve = None
         speed = settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT)
@@ -221,65 +203,32 @@ class Pilot:
             linear = min(linear, barrier_cap(region.barriers, pose, settings.barrier_rate))
         else:
             linear = only_straight(linear, angular, settings)
-        self._since_search += linear * dt
-        self._false_starts = max(0.0, self._false_starts - linear * dt / NEW_VIEW)
-        return self._do(
-            Event.GO, Finding(words=(DRIVING if fix.blind_for < LONG_BLIND else BLIND).reason), linear, angular
-        )
+        self._searches.drive(linear * dt, by_plan=True)
+        return self._do(Event.GO, FOLLOWING if fix.blind_for < LONG_BLIND else BY_ODOMETRY, linear, angular)
 
     def _edge_out(self, fix: Fix, pose: Pose, u: Vector, taken: float, dt: float) -> Move | None:
         """Where a search did not help, creep on if that is safe whatever the error, to look again from elsewhere."""
-        if not self._is_settled(fix) or taken or self._dispute(fix) > fix.sigma:
+        if not self._searches.have_settled(fix) or taken or self._dispute(fix) > fix.sigma:
             return None
         wanted = math.atan2(u[1], u[0]) if self._swerve is None else self._swerve
-        sigmas = caution.EDGING * self.settings.sigmas
-        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, fix, sigmas)
+        self._swerve = caution.way_out(self.plan, pose[0], pose[1], wanted, fix, caution.EDGING * self.settings.sigmas)
         if self._swerve is None:
             return None
         toward = math.cos(self._swerve), math.sin(self._swerve)
         linear, angular = forward_mapping(toward, pose[2], CREEP * self.settings.max_speed, self.settings)
         linear = only_straight(linear, angular, self.settings)
-        self._since_search += linear * dt
+        self._searches.drive(linear * dt, by_plan=False)
         return self._do(Event.EDGE, Finding(Cause.UNCERTAIN, EDGING.reason), linear, angular)
 
-    def _break_off(self) -> bool:
-        """End the search under way, unless too many have been ended here. Gives whether none is left."""
-        if self._search and self._false_starts < FALSE_STARTS:
-            self._search, self._false_starts = None, self._false_starts + 1
-        return self._search is None
-
     def _look(self, fix: Fix, pose: Pose | None, dt: float, why: Finding) -> Move:
-        setback = self._supervisor.state in (State.DRIVING, State.EDGING) and self._false_starts < FALSE_STARTS
-        if self._search is None and (self._since_search >= NEW_VIEW or setback or not self._swept):
-            last_resort = self._since_search < NEW_VIEW and not setback
-            self._false_starts += self._since_search < NEW_VIEW
-            self._search, self._since_search = Search() if last_resort else self._new_search(fix, pose), math.inf
-            self._swept = self._search.sweep
-            self._search_for = why
-        if self._search_for is LOST:
-            self._search_for = why
-        # A search keeps the reason that it began with, or the log would flicker.
-        why = self._search_for if self._search else why
+        """Search for tags, or give up if that has been tried. A search keeps its reason, or the log would flicker."""
+        setback = self._supervisor.state in (State.DRIVING, State.EDGING)
+        if self._searches.start(fix, pose, setback, whole=why is LAST_VIEW) or self._searching_for is LOST:
+            self._searching_for = why
+        why = self._searching_for if self._searches.current else why
         if fix.suspicion:
             why = Finding(fix.cause, f"{why.words} ({fix.suspicion})")
-        if self._search is None:
+        if self._searches.current is None:
             return self._do(Event.GIVE_UP, Finding(why.cause, f"{why.words}, even after turning to look"))
-        if pose:
-            self._search.aim_from(*pose[:2])
-        rate = self._search.turn_rate(fix, pose[2] if pose else 0.0, dt, self.settings)
-        if rate is None:
-            if self._search.sure and not self._search.seen:
-                self._doubt.raise_at(self._now)
-            self._search, self._swerve, self._since_search, self._settled_for = None, None, 0.0, fix.changed_sigma
-        return self._do(Event.LOOK, why, 0.0, rate or 0.0)
-
-    def _new_search(self, fix: Fix, pose: Pose | None) -> Search:
-        """Toward the tags that the map promises, and all round where the position itself is in question."""
-        placed = pose is not None and fix.sigma < AIMING_SIGMA
-        tags = list(lookout.readable(self.plan, fix.view, *pose[:2])) if pose and placed else []
-        if self._doubt and pose:  # Any one tag settles a doubt, and if the first is not there the others will not be.
-            tags = sorted(tags, key=lambda found: (not found[1], abs(lookout.aside(found[0], pose, fix.view))))[:1]
-        unchecked = not fix.corroborated and (math.isinf(self._since_search) or bool(fix.dispute))
-        at_goal = pose is not None and math.dist(pose[:2], self.plan.goal) < self.plan.goal_tolerance
-        sweep = not placed or unchecked or (at_goal and not tags)
-        return Search(bool(self._doubt), [tag for tag, _ in tags], sweep, any(sure for _, sure in tags))
+        self._swerve = None
+        return self._do(Event.LOOK, why, 0.0, self._searches.turn_rate(fix, pose, dt, self.settings))

@@ -133,16 +133,16 @@ class Belief:
         change, taken = K @ r, [sightings[k] for k in used]
         if r @ r > SURPRISE * len(r):
             # A long correction leaves the range where the Jacobian holds, so take it again from where that ends.
-            self._shift(change, taken)
+            self._shift(change, taken, lens)
             H, r = self._linearise(taken, lens, turn_rate, noise)
             PH = self.covariance @ H.T
             K = PH @ np.linalg.inv(H @ PH + np.eye(len(r)))
             change = K @ (r + H @ change) - change
         self.covariance = self.covariance - K @ PH.T
-        self._shift(change, taken)
+        self._shift(change, taken, lens)
         return used
 
-    def _shift(self, change: Array, sightings: Sequence[Slotted]) -> None:
+    def _shift(self, change: Array, sightings: Sequence[Slotted], lens: complex) -> None:
         """Add a correction to the mean, and carry the covariance along as an invariant filter does.
 
         No sighting can tell whether robot and tags have turned together. That direction depends on where they stand,
@@ -161,6 +161,9 @@ class Belief:
             change[at : at + 2] = c[at] + bend.real, c[at + 1] + bend.imag
             lever[at : at + 2] = -arc.imag, arc.real
         self.mean += change
+        # The tags place the lens. A new mount yaw swings the arm, so the body gives way, and the lens stays put.
+        swing = lens * cmath.rect(1, self.mean[HEADING] - self.mean[MOUNT_YAW]) * (cmath.rect(1, c[MOUNT_YAW]) - 1)
+        self.mean[[X, Y]] += swing.real, swing.imag
         P = self.covariance
         P += lever[:, None] * (2 * P[HEADING] + P[HEADING, HEADING] * lever)
         self.covariance = (P + P.T) / 2

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +70,8 @@ class VisionNode(FitlNode):
         self.wire_camera()
         self.wire_frames()
         self.listen(wire.ODOM, self.on_odometry)
+        for topic in (wire.BUMPER, wire.HAZARDS):
+            self.listen(topic, partial(self.on_hazard, topic))
         self.listen_for_plans(self.on_plan)
         self.every_period(self.tick)
 
@@ -152,10 +155,8 @@ class VisionNode(FitlNode):
         if self.wiring.calibration:
             self.set_camera_frame(message.header.frame_id)
         with self.converting(wire.IMAGE):
-            camera, size = self.camera, (message.width, message.height)
-            if camera and size != (camera.width, camera.height):
-                problem = f"images are {size[0]} × {size[1]}, the calibration {camera.width} × {camera.height}"
-                raise InputError(wire.IMAGE, problem, "Calibrate at the size that the camera sends.")
+            if camera := self.camera:
+                camera.check_size(message.width, message.height, wire.IMAGE)
             self.detector = self.detector or Detector(self.vision.layout.family)
             frame = self.detector.detect(wire.decode_image(message))
             self.vision.on_frame(frame, self.now())
@@ -165,6 +166,9 @@ class VisionNode(FitlNode):
     def on_odometry(self, message: Any) -> None:
         self.odometry, self.odometry_frame = wire.decode_odometry(message), message.header.frame_id or wire.ODOM_FRAME
         self.vision.on_odometry(self.odometry)
+
+    def on_hazard(self, topic: str, message: Any) -> None:
+        self.vision.on_hazard(wire.decode_hazard(topic, message, self.now()), self.now())
 
     def on_command(self, message: Any) -> None:
         self.vision.on_command(wire.decode_command(message, self.now()))

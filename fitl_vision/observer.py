@@ -26,6 +26,10 @@ from fitl_vision.tracker import Tracker
 
 LONGEST_WAIT = 0.6
 """Seconds for which a frame waits for odometry that is late."""
+BUMP_LAG, BRAKING_TIME = 0.03, 1.2
+"""From so many seconds before a bump is heard until so many after, wheels that roll forward only slip."""
+SLIP_DOUBT = 1.2
+"""Times that rolling, which counts as uncertainty instead: a light obstacle does give way."""
 
 
 @dataclass(frozen=True)
@@ -53,6 +57,8 @@ class Observer:
         self.glimpse = False
         self.unused = ""
         """Why the newest frame's detections gave no sighting."""
+        self.bumped = -math.inf
+        """When the bumper was last found newly pressed."""
         self._waiting: deque[Shot] = deque(maxlen=60)
         self._newest, self._believed = -math.inf, True
         self._reckoned: Pose = (0.0, 0.0, 0.0)
@@ -121,6 +127,9 @@ class Observer:
         """Go on to the moment of a frame, by dead reckoning."""
         doubt = self.monitor.wheels.doubt(self.last_used == self.stamp)
         step = self.motion.step(self.stamp if self.stamp > -math.inf else stamp, stamp, now, doubt)
+        if -BUMP_LAG < stamp - self.bumped < BRAKING_TIME and step.delta[0] > 0:
+            slip = step.doubt[0] + (SLIP_DOUBT * step.delta[0]) ** 2
+            step = Step((0.0, 0.0, step.delta[2]), step.duration, step.turn_rate, step.measured, (slip, step.doubt[1]))
         self.stamp, self._reckoned = stamp, compose(self._reckoned, step.delta)
         self.blind_distance += step.distance
         return step

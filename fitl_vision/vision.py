@@ -7,7 +7,7 @@ from typing import Any
 from fitl_core.camera import Camera, Mount
 from fitl_core.causes import NOTHING, Cause, Finding
 from fitl_core.limits import MAX_COORDINATE
-from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Frame, Odometry, Status, View
+from fitl_core.signals import CLOCK_MISMATCH, REWIND, Command, Fix, Frame, Hazard, Odometry, Status, View
 from fitl_core.tags import Layout
 from fitl_vision import screening
 from fitl_vision.checks.timeliness import NO_FRAMES, Timeliness, on_other_clock
@@ -45,6 +45,7 @@ class Vision:
         self._camera: Camera | None = None
         self._mount: Mount | None = None
         self._refused: dict[str, str] = {}
+        self._pressed: set[str] = set()
         self._odometry: deque[Odometry] = deque(maxlen=2000)
         """Samples since the last call that told the time."""
         self._forget()
@@ -99,6 +100,12 @@ class Vision:
         """Take what was sent to the base. Without the commands, odometry cannot be checked."""
         if math.isfinite(command.stamp) and abs(command.linear) + abs(command.angular) <= MAX_SPEED:
             self._observer.motion.on_command(command)
+
+    def on_hazard(self, hazard: Hazard, now: float) -> None:
+        """Take what a bumper reports. Without it, the slip of the wheels in a bump passes for motion."""
+        if hazard.is_bump and hazard.source not in self._pressed:
+            self._observer.bumped = now
+        (self._pressed.add if hazard.is_bump else self._pressed.discard)(hazard.source)
 
     def on_frame(self, frame: Frame, now: float) -> None:
         """Take the detections of one image, which came at `now`."""
