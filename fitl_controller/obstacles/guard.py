@@ -14,7 +14,7 @@ from fitl_controller.settings import ControllerSettings
 from fitl_controller.supervisor.states import Event
 from fitl_core.causes import NOTHING, Cause, Finding
 from fitl_core.errands import Avoidance, Encounter, Mark
-from fitl_core.geometry.planar import Pose, advance
+from fitl_core.geometry.planar import Pose, advance, wrap
 from fitl_core.plan import Plan
 from fitl_core.proximity import SCAN
 from fitl_core.signals import Command, Echo, Fix, Hazard
@@ -40,8 +40,10 @@ RETREAT_SPEED, SETTLE = 0.12, 0.5
 """m/s of backing off, and the seconds after it in which the base comes to rest and reports."""
 SURE = 0.1
 """Metres of standard deviation up to which a tag has confirmed the position."""
-LOST = 0.3
-"""Metres. A robot that finds itself so far from where it thought it was does not know what it hit, or where."""
+LOST, LOST_TURN = 0.3, 0.4
+"""Metres and radians. A robot that finds itself so far off what it thought does not know what it hit, or where."""
+SLIP = 0.2
+"""The share of a commanded turn by which the true one may differ."""
 BLIND_LIMIT = 3.0
 """Metres since the last tag up to which odometry may place a bump, where the map says that no tag can be seen."""
 NEARBY, APART = 1.0, 0.06
@@ -91,7 +93,9 @@ class Guard:
         self._marks: list[Mark] = []
         self._met: Pose | None = None
         self._since = self._waited = self._free_for = self._retreat = self._backed = 0.0
-        self._bumps = self._restarts = 0
+        self._bumps = 0
+        self._turned = self._swept = 0.0
+        """Radians turned since the encounter began: with their sign, and without."""
 
     encounter: Encounter | None
     _search: Search | None
@@ -108,6 +112,7 @@ class Guard:
     def on_command(self, command: Command, dt: float) -> None:
         self._trail.on_command(command, dt)
         self.feelers.on_command(command, dt)
+        self._turned, self._swept = self._turned + command.angular * dt, self._swept + abs(command.angular) * dt
         if command.linear > 0:
             self._forward_at = command.stamp
 
@@ -186,7 +191,7 @@ class Guard:
         """Start an encounter. One on the spot of the last, which seemed to have left, goes on with that one's wait."""
         if not (pose and self._met and math.dist(pose[:2], self._met[:2]) < RETREAT):
             self._waited, self._bumps = 0.0, 0
-        self.phase, self._met, self._restarts = Phase.BLOCKED, pose, fix.restarts
+        self.phase, self._met, self._turned, self._swept = Phase.BLOCKED, pose, 0.0, 0.0
         self._began, self._since, self._free_for, self._marks = self._now, 0.0, 0.0, []
         if pose:
             self._mark(plan, fix, pose)
@@ -268,16 +273,16 @@ class Guard:
             if not seen and (self._search.sure or not fix.blind_distance < BLIND_LIMIT):
                 return Act(Event.HALT, Finding(Cause.NO_TAG, f"{self._what}, and no tag confirms where the robot is"))
         self.phase = Phase.REPORTING
-        self.encounter = Encounter(self._now, self._placed(fix, pose), self._bumps, min(fix.sigma, settings.max_sigma))
+        self.encounter = Encounter(self._now, self._placed(pose), self._bumps, min(fix.sigma, settings.max_sigma))
         return None
 
-    def _placed(self, fix: Fix, pose: Pose | None) -> tuple[Mark, ...]:
+    def _placed(self, pose: Pose | None) -> tuple[Mark, ...]:
         """The marks, moved by whatever the fix has been corrected since."""
-        if not (pose and self._met) or fix.restarts != self._restarts:
+        if not (pose and self._met):
             return ()
-        x, y, _ = advance(self._met, -self._backed, 0.0)
+        x, y, heading = advance(self._met, -self._backed, 0.0)
         dx, dy = pose[0] - x, pose[1] - y
-        if math.hypot(dx, dy) > LOST:
+        if math.hypot(dx, dy) > LOST or abs(wrap(pose[2] - heading - self._turned)) > LOST_TURN + SLIP * self._swept:
             return ()
         stuck = self.feelers.stuck
         return tuple(replace(mark, x=mark.x + dx, y=mark.y + dy) for mark in self._marks if mark.sensor not in stuck)

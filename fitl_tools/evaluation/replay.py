@@ -208,8 +208,9 @@ class Replay:
         self.trace.commands.add(self.clock.elapsed, len(self.trace.steps) - 1, command.linear, command.angular)
 
     def _on_hazard(self, topic: str, message: Any, now: float) -> None:
-        for controller in self.controllers:
-            controller.on_hazard(wire.decode_hazard(topic, message, now))
+        self.robot.deliver(hazard := wire.decode_hazard(topic, message, now), now)
+        for controller in self.controllers[1:]:
+            controller.on_hazard(hazard)
 
     def _on_hold(self, message: Any, now: float) -> None:
         self._hold(message.data, now)
