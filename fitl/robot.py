@@ -16,6 +16,7 @@ from fitl_core.places import Place
 from fitl_core.plan import Plan
 from fitl_core.signals import Command, Fix, Frame, Hazard, Image, Odometry, Status
 from fitl_core.tags import Layout
+from fitl_core.wire import IMAGE
 from fitl_navigator.navigator import Navigator
 from fitl_navigator.settings import NavigatorSettings
 from fitl_navigator.task import Task
@@ -57,6 +58,7 @@ class Robot:
         if not isinstance(controller, Controller):
             controller = Controller(plan, controller or ControllerSettings())
         self.vision, self.controller = vision, controller
+        self._camera = camera
         self.vision.set_camera(camera)
         self.vision.set_mount(mount)
         self.fix = Fix(0.0)
@@ -118,8 +120,10 @@ class Robot:
             self.controller.on_hazard(message)
         elif isinstance(message, Charge):
             self.navigator.on_charge(message)
+        elif isinstance(message, Image):
+            self._look_at(message, now)
         else:
-            self.vision.on_frame(self._detect(message) if isinstance(message, Image) else message, now)
+            self.vision.on_frame(message, now)
 
     def step(self, now: float) -> Command:
         """The velocity to drive at until the next step."""
@@ -168,6 +172,16 @@ class Robot:
         self.controller.set_plan(plan, request.ticket)
         self.orders.append((plan, request.ticket))
         return Answer(request.ticket, Verdict.READY)
+
+    def _look_at(self, image: Image, now: float) -> None:
+        """An image of another size than the calibration's stops the robot, until one of the right size comes."""
+        try:
+            self._camera.check_size(image.pixels.shape[1], image.pixels.shape[0], IMAGE)
+        except InputError as error:
+            self.vision.refuse(IMAGE, str(error))
+        else:
+            self.vision.refuse(IMAGE, "")
+            self.vision.on_frame(self._detect(image), now)
 
     def _detect(self, image: Image) -> Frame:
         if self._detector is None or self._detector.family != self.vision.layout.family:

@@ -43,11 +43,11 @@ class Job:
     """Set by parameter, so that its failure ends the node."""
     cancelled: bool = False
     outcome: Plan | Exception | None = None
+    thread: threading.Thread = field(init=False)
     request: Request | None = None
     """The navigator's, if the goal came from there."""
     text: str = ""
     """The plan as it goes on the topic."""
-    thread: threading.Thread = field(init=False)
 
     def __str__(self) -> str:
         return f"({self.goal[0]:.2f}, {self.goal[1]:.2f})" if self.goal else "of its own choice"
