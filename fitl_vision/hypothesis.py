@@ -116,7 +116,8 @@ class Hypothesis:
         return agreeing
 
     def loosen(self, position_sigma: float, heading_sigma: float) -> None:
-        """Allow for a nudge of this size, and for sensors that have changed."""
+        """Allow for a nudge of this size, and for changed sensors. The old witnesses no longer vouch for the fix."""
+        self.witnesses = set()
         for belief in self._beliefs:
             belief.loosen(position_sigma**2, heading_sigma**2)
             belief.suspect_sensors()

@@ -15,8 +15,9 @@ from fitl_core.tags import Layout
 from fitl_vision import screening
 from fitl_vision.checks.blur import SLOW
 from fitl_vision.checks.monitor import Monitor
+from fitl_vision.checks.offset import SHARP
 from fitl_vision.checks.pairs import Pairs
-from fitl_vision.checks.wheels import Wheels
+from fitl_vision.checks.wheels import LATENESS, Wheels
 from fitl_vision.estimate import Estimate
 from fitl_vision.motion import COAST, Motion, Step
 from fitl_vision.paper import carried, paper_estimate
@@ -61,6 +62,9 @@ class Observer:
         """When the bumper was last found newly pressed."""
         self._waiting: deque[Shot] = deque(maxlen=60)
         self._newest, self._believed = -math.inf, True
+        self._offsets = 0.0, 0.0
+        self._trusted: float | None = None
+        """The frames' offset from odometry by which they have been fused while the robot moved."""
         self._reckoned: Pose = (0.0, 0.0, 0.0)
         self._pairs, self._debounce = Pairs(), screening.Debounce()
         self._noise = screening.NoiseGauge(settings.pixel_noise)
@@ -75,7 +79,7 @@ class Observer:
         """Take the first waiting frame, if odometry has reached it or will not in time. One a call bounds the cost."""
         if self._waiting:
             shot = self._waiting[0]
-            ahead = min(shot.frame.stamp + self.monitor.timing.offset, now) - self.motion.odometry.newest
+            ahead = min(shot.frame.stamp + self.monitor.timing.offset, now + LATENESS) - self.motion.odometry.newest
             due = self.motion.has_odometry(now) and now - odometry_came < COAST
             if not (ahead > COAST / 2 and due and now - shot.came < LONGEST_WAIT):
                 self._take(self._waiting.popleft(), now)
@@ -87,18 +91,17 @@ class Observer:
         # A repeat is stale only if the robot had moved by then whatever the offset, so the earliest one counts.
         if monitor.repeats.is_stale(frame, self.motion.trail(now).pose_at(frame.stamp + timing.low)):
             sightings = []
-        noise, offset = self._noise.measure(sightings), timing.offset
+        noise = self._noise.measure(sightings)
         mount_yaw = self.estimate.mount_yaw if self.estimate else 0.0
         if pair := self._pairs.pair(frame.stamp, sightings, complex(x, y), noise, mount_yaw, timing.known):
             monitor.on_pair(pair, shot.came - frame.stamp, shot.camera, now)
-        if timing.offset != offset:
-            self.tracker.retime()
+        self._follow_timing()
         if self.motion.believe_odometry != self._believed:
             self._believed = self.motion.believe_odometry
             self.tracker.rebase()
         self.glimpse = bool(sightings)
         vague = bool(sightings) and monitor.is_vague(frame.stamp, shot.came)
-        step = self._advance(min(frame.stamp + timing.offset, now), now)
+        step = self._advance(min(frame.stamp + timing.offset, now + LATENESS), now)
         if timing.known:
             half_view = math.atan2(shot.camera.width / 2, shot.camera.P[0, 0])
             monitor.blur.observe(sightings, self._reckoned[2], step.turn_rate, half_view)
@@ -122,6 +125,20 @@ class Observer:
             monitor.on_progress(step.distance, self.tracker.contradictions > contradictions, focal_error, now)
         if self.last_used == self.stamp:
             self.blind_distance, self.glimpse = 0.0, False
+
+    def _follow_timing(self) -> None:
+        """Frames that were fused at the wrong moments have taught the filter wrong things about the sensors."""
+        timing, (camera, odometry) = self.monitor.timing, self._offsets
+        self._offsets = timing.offset, self.motion.odometry.offset
+        if self.motion.odometry.offset != odometry:
+            timing.reopen()
+        if self._trusted is not None and abs(timing.offset - self.motion.odometry.offset - self._trusted) > SHARP:
+            self.tracker.start_over()
+            self._trusted = None
+        elif timing.offset != camera:
+            self.tracker.retime()
+        if timing.known and self._trusted is None:
+            self._trusted = timing.offset - self.motion.odometry.offset
 
     def _advance(self, stamp: float, now: float) -> Step:
         """Go on to the moment of a frame, by dead reckoning."""

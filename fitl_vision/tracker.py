@@ -15,7 +15,7 @@ MOST_AT_ONCE = 6
 SUSPECT, CONVINCED = 2, 4
 """Frames in a row that a tag must disagree before that stops the robot, and before it founds a rival."""
 NUDGE = 0.05, 0.04
-"""Metres and radians that are allowed for when every tag in view disagrees, before a rival is founded."""
+"""Metres and radians that are allowed for when every tag in view ceases to agree, before a rival is founded."""
 LEVER = 0.5
 """Metres over which a difference in heading counts toward a dispute."""
 SETTLED = 0.06
@@ -72,6 +72,11 @@ class Tracker:
         for hypothesis in self._hypotheses():
             hypothesis.retime()
 
+    def start_over(self) -> None:
+        """Forget all that the frames have shown, as when they turn out to have been taken at other moments."""
+        self.restarts += self._ruling is not None
+        self._ruling, self._dispute, self._lost = None, None, 0
+
     def rebase(self) -> None:
         """Odometry has taken over from the commands, or they from it."""
         for hypothesis in self._hypotheses():
@@ -103,8 +108,10 @@ class Tracker:
             ruling.blame(tag_id)
         unexplained = {k for k, count in strikes.items() if count and k not in judged | backing}
         self._lost = 0 if agreeing or backing else self._lost + bool(unexplained)
-        if self._lost == SUSPECT and unexplained:
-            (self._dispute.rival if self._dispute and not self._dispute.held else ruling).loosen(*NUDGE)
+        speaker = self._dispute.rival if self._dispute and not self._dispute.held else ruling
+        # A tag that used to agree may show a nudge. A new one gets no such benefit, or a moved tag would pass for one.
+        if self._lost == SUSPECT and any(speaker.tracks[k].hits >= FIRM for k in unexplained):
+            speaker.loosen(*NUDGE)
         if self._dispute:
             self._vote(self._dispute, ruling, agreeing, backing)
             if ruling is not self._ruling:

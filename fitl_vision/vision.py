@@ -160,7 +160,7 @@ class Vision:
             changed_sigma=math.hypot(estimate.changed_sigma, growth, step.distance * estimate.mount_sigma),
             changed_axis=estimate.changed_shape[0],
             changed_narrowing=estimate.changed_shape[1],
-            delay=step.duration,
+            delay=max(step.duration, 0.0),
             blind_distance=observer.blind_distance + step.distance,
             corroborated=estimate.corroborated,
             dispute=estimate.dispute,

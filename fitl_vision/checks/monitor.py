@@ -80,7 +80,9 @@ class Monitor:
         if self.slip.observe(pair.misfit(0j), misfit, share * (abs(moved[0]) + RADIUS * abs(moved[2])), now):
             timing.reopen()
         elif misfit > FITS or not timing.known:
-            timing.weigh(pair.misfit(pair.expected(trail, OFFSETS), GAINS), age)
+            # Against odometry that is itself stamped late, a frame can seem to come before it was taken.
+            late = max(0.0, trail.offset - self.wheels.timing.low) if motion.has_commands(now) else 0.0
+            timing.weigh(pair.misfit(pair.expected(trail, OFFSETS), GAINS), age + late * (trail is motion.odometry))
 
     def _misfit(self, pair: Pair, trail: Trail) -> float:
         """Of a pair by a trail, at the plausible offset that suits it best."""
