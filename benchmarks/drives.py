@@ -1,5 +1,6 @@
 """Closed-loop drives in this process's own workers, watched more closely than `fitl simulate` reports them."""
 
+import gc
 import math
 import time
 from collections.abc import Sequence
@@ -70,7 +71,9 @@ class Watched(Loop):
 
 @cache
 def _scene(folder: Path) -> tuple:
-    return load_plan(folder / "plan.json"), load_starts(folder / "starts.csv")
+    scene = load_plan(folder / "plan.json"), load_starts(folder / "starts.csv")
+    gc.freeze()  # Or a sweep of all the plans in this process would now and then be charged to one frame.
+    return scene
 
 
 def watch(folder: Path, index: int, settings: SimSettings, faults: Sequence[Fault] = ()) -> Record:

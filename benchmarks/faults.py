@@ -4,6 +4,7 @@ import argparse
 import sys
 import tempfile
 from collections import defaultdict
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,18 +14,27 @@ from drives import Record, watch
 from driving import planned
 
 from fitl_sim.batch import run_all
-from fitl_sim.faults.fault import KINDS, Fault
+from fitl_sim.faults.fault import KINDS, LATEST, Fault
 from fitl_sim.settings import SimSettings
 
 MAPS = "aws_small_house", "urjc_lab", "nav2_tb3_sandbox"
+TOO_LATE = 2.0
+"""Seconds before the end of a drive after which a fault would show nothing. It is then made to strike sooner."""
+READ = [kind for kind in KINDS if not kind.startswith("light_bumper")]
+"""The light bumpers are read only with `avoid`; benchmarks/obstacles.py tries their faults."""
 FALSE_ARRIVAL = 0.20
 """Metres from the goal beyond which a claim of arrival is false."""
 
 
 def attempt(folders: list[Path], kinds: list[str], seed: int, index: int) -> tuple[Fault, Record]:
-    """The kinds take turns, and so do the maps; size and moment are drawn."""
+    """The kinds take turns, and so do the maps; size and moment are drawn. No fault comes after the arrival."""
     fault = Fault.draw(np.random.default_rng((seed, index)), kinds[index % len(kinds)])
-    return fault, watch(folders[index // len(kinds) % len(folders)], index, SimSettings(), [fault])
+    folder = folders[index // len(kinds) % len(folders)]
+    record = watch(folder, index, SimSettings(), [fault])
+    if record.duration < fault.at + TOO_LATE:
+        fault = replace(fault, at=round(fault.at / LATEST * max(record.duration - TOO_LATE, 0.0), 1))
+        record = watch(folder, index, SimSettings(), [fault])
+    return fault, record
 
 
 def harm(record: Record) -> str:
@@ -43,7 +53,7 @@ def counts(results: list[tuple[Fault, Record]]) -> list[object]:
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--maps", nargs="+", default=default_maps(*MAPS), metavar="MAP", help=MAP_HELP)
-    parser.add_argument("--kinds", nargs="+", default=list(KINDS), choices=KINDS, metavar="KIND")
+    parser.add_argument("--kinds", nargs="+", default=READ, choices=KINDS, metavar="KIND")
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0, help="Of the goals, the starts and the faults.")
     parser.set_defaults(starts=200)

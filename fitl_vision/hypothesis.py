@@ -84,6 +84,11 @@ class Hypothesis:
         slot = self._track(sighting.target, set()).slot
         self._beliefs = mixture.spread(self._beliefs[0], slot, sighting, lens, noise)
 
+    @property
+    def is_vague(self) -> bool:
+        """Whether it holds so many beliefs that each tag is costly to take in."""
+        return len(self._beliefs) > 3
+
     def predict(self, step: Step, jerk: float) -> None:
         for belief in self._beliefs:
             belief.predict(step, jerk)

@@ -30,6 +30,8 @@ from fitl_vision.sighting import Sighting
 SPACING = math.radians(6)
 WIDEST_VIEW = 14
 """Spacings to either side of a tag's normal."""
+MOST_BELIEFS = 17
+"""Sides that are tried at once, which bounds the time that a frame takes."""
 UNLIKELY = 11.0
 """A belief this far behind the best, in log-likelihood, is dropped."""
 
@@ -54,7 +56,7 @@ def spread(prior: Belief, slot: int, sighting: Sighting, lens: complex, noise: f
     covariance[HEADING] = covariance[:, HEADING] = prior.covariance @ turned
     covariance[[X, Y, HEADING], [X, Y, HEADING]] = 4.0, 4.0, turned @ prior.covariance @ turned + (0.6 * SPACING) ** 2
     beliefs, least = [], min(costs.values())
-    for heading, cost in costs.items():
+    for heading, cost in sorted(costs.items(), key=lambda side: side[1])[:MOST_BELIEFS]:
         if cost < least + 2 * UNLIKELY:
             mean, position = prior.mean.copy(), target.centre - prior.anchor - (lens + centre) * cmath.rect(1, heading)
             mean[[X, Y, HEADING]] = position.real, position.imag, heading

@@ -29,7 +29,7 @@ LONGEST_WAIT = 0.6
 """Seconds for which a frame waits for odometry that is late."""
 BUMP_LAG, BRAKING_TIME = 0.03, 1.2
 """From so many seconds before a bump is heard until so many after, wheels that roll forward only slip."""
-SLIP_DOUBT = 1.2
+SLIP_DOUBT = 0.5
 """Times that rolling, which counts as uncertainty instead: a light obstacle does give way."""
 
 

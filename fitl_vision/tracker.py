@@ -11,7 +11,8 @@ from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting
 
-MOST_AT_ONCE = 6
+MOST_AT_ONCE, MOST_WHILE_VAGUE = 6, 2
+"""Tags of a frame that are used, the nearest first. Two are enough to settle the side from which they are seen."""
 SUSPECT, CONVINCED = 2, 4
 """Frames in a row that a tag must disagree before that stops the robot, and before it founds a rival."""
 NUDGE = 0.05, 0.04
@@ -99,6 +100,8 @@ class Tracker:
 
     def _weigh(self, stamp: float, sightings: list[Sighting], lens: complex, noise: float) -> None:
         ruling = self._ruling = self._ruling or Hypothesis(sightings[0], lens, noise, self.settings)
+        if any(hypothesis.is_vague for hypothesis in self._hypotheses()):
+            sightings = sightings[:MOST_WHILE_VAGUE]
         frame = stamp, sightings, lens, self._turn_rate, noise
         agreeing = ruling.correct(*frame)
         backing = self._dispute.rival.correct(*frame) if self._dispute else set()
