@@ -10,8 +10,11 @@ from scipy import ndimage
 from fitl_core.arrays import Array
 from fitl_core.geometry.grid import GridMap
 from fitl_core.places import Place
+from fitl_core.tags import Layout
 from fitl_planner.settings import PlannerSettings
 from fitl_tools.mapping.evidence import Evidence
+from fitl_tools.survey.adjustment import joined_parts
+from fitl_tools.survey.doubles import without_ids
 from fitl_tools.survey.findings import Finding
 from fitl_tools.survey.survey import id_list
 from fitl_tools.survey.tracks import Track
@@ -60,6 +63,16 @@ def on_drives(left_out: Sequence[Track], loose: Iterable[set[int]]) -> Iterator[
             f"Not connected, and left out: the place with tags {id_list(ids)}, from {bags}. "
             "Record one drive that passes some of those tags and some that are on the map."
         )
+
+
+def on_joints(tracks: Sequence[Track], layout: Layout) -> Iterator[Advice]:
+    """Tags that alone join two parts of the map. An error in such a tag's yaw turns one part against the other."""
+    whole = len(joined_parts(tracks, 1)[0])
+    for tag in layout.tags if len(tracks) > 1 else ():
+        if len(joined_parts(without_ids(tracks, {tag.id}), 1)[0]) > whole:
+            place = complex(tag.x, tag.y)
+            cure = "Record one drive that passes the tags on both sides of it."
+            yield Advice(f"Tag {tag.id} at {_at(place)} is all that joins two parts of the map. {cure}", place)
 
 
 def on_floor(world: GridMap, radius: float, evidence: Evidence, places: Mapping[str, Place]) -> Iterator[Advice]:

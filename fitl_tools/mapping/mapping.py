@@ -12,7 +12,7 @@ from fitl_core.geometry.planar import wrap
 from fitl_core.places import Place
 from fitl_core.progress import Progress, silent
 from fitl_core.tags import Layout
-from fitl_tools.mapping.advice import USELESS, Advice, exceeds, on_drives, on_floor, on_tags
+from fitl_tools.mapping.advice import USELESS, Advice, exceeds, on_drives, on_floor, on_joints, on_tags
 from fitl_tools.mapping.evidence import SAME_STOP, Evidence, gather, uncertainties
 from fitl_tools.mapping.floor import Floor, draw_floor
 from fitl_tools.mapping.frame import from_start, onto_earlier
@@ -80,16 +80,18 @@ def make_map(
     used = anchored_parts(parts, rare, known, survey) if known.tags else [_main_part(parts, tracks, earlier, known)]
     fit = adjust(tracks, used, known, survey, progress)
     if (twice := _unreliable(fit)) is not None:
-        others = Layout(tuple(tag for tag in known.tags if tag.id != twice) or known.tags, known.family)
-        again = make_map(without_ids(tracks, {twice}), others, earlier, settings, survey, progress)
+        still_known = Layout(tuple(tag for tag in known.tags if tag.id != twice) or known.tags, known.family)
+        again = make_map(without_ids(tracks, {twice}), still_known, earlier, settings, survey, progress)
         return replace(again, notes=[doubled_note(twice), *again.notes])
     keeps_frame = _set_frame(fit, known, earlier.layout)
 
     progress("drawing", 0, 1)
     spreads, drift = uncertainties(fit)
     findings = findings_of(fit, spreads, known, survey)
-    alone = len(fit.net.ids) == 1  # a lone tag has no other to be uncertain against
-    kept = [k for k, finding in findings.items() if alone or k in known.by_id or not exceeds(finding, USELESS)]
+    # Uncertainty is against the other tags, so the best seen of all is not to blame for it.
+    best = min(findings, key=lambda k: findings[k].yaw_sigma, default=None)
+    kept = [k for k, finding in findings.items() if k == best or k in known.by_id or not exceeds(finding, USELESS)]
+    others = {k: finding for k, finding in findings.items() if k != best}
     evidence = gather(fit, drift, kept, settings)
     if not kept or not evidence.paths:
         raise FitlError("no tag was seen well enough for a map. Drive up to 1 m from each, from its left and right.")
@@ -104,8 +106,9 @@ def make_map(
     places = earlier.places if keeps_frame else {}
     advice = [
         *on_drives(tracks, (part for part in parts if part not in used)),
+        *on_joints(fit.tracks, layout),
         *on_floor(floor.world, settings.radius, evidence, _apart(stops, places) | dict(places)),
-        *on_tags({} if alone else findings, kept, rare.union(*used) - findings.keys() - known.by_id.keys()),
+        *on_tags(others, kept, rare.union(*used) - findings.keys() - known.by_id.keys()),
     ]
     notes = remarks(fit, findings, known) + unchecked
     notes += [

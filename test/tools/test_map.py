@@ -1,6 +1,7 @@
 import dataclasses
 import json
 import math
+import re
 import shutil
 
 import numpy as np
@@ -107,6 +108,7 @@ def test_rooms_that_no_drive_joins_are_named_and_a_further_bag_joins_them_in_the
     assert len(layout.tags) == 5 and tag_errors(only(0, 1, 2, 3), layout)[0].max() < 0.06
     assert tag_errors(load_layout(home / "tags.yaml"), layout, (0.0, 0.0, 0.0))[0].max() < 0.04
     assert "Tag 4 at" in (said := capsys.readouterr().out) and "not connected" not in said.lower()
+    assert re.search(r"Tag 3 at .* is all that joins two parts", said)
     for kept, was in (("places.yaml", "places.yaml"), ("previous/map.pgm", "map.pgm")):
         assert (output / kept).read_bytes() == (home / was).read_bytes()
 
