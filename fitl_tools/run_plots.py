@@ -19,7 +19,7 @@ from fitl_planner.tags.placement import Placement
 from fitl_sim.clutter import Box
 from fitl_sim.run import Run
 from fitl_sim.trial import Trial
-from fitl_tools.plots import draw_tags, draw_world, save_figure
+from fitl_tools.plots import GOAL, draw_tags, draw_world, save_figure
 
 ARRIVED, STOPPED, COLLIDED = "#1f77b4", "#e69f00", "#d62728"
 BOX, DARK_BOX = "#c9a36a", "#6b5340"
@@ -83,10 +83,12 @@ def plot_runs(trial: Trial, runs: Sequence[Run], path: FilePath) -> None:
     figure, ax = map_figure(trial.world)
     draw_tags(ax, trial.layout)
     draw_runs(ax, runs)
+    ax.plot(*trial.plan.goal, "*", color=GOAL, markersize=16, zorder=3)
     keys = {"arrived": ARRIVED, "stopped": STOPPED, "collided": COLLIDED}
     handles = [Line2D([], [], color=colour, label=name) for name, colour in keys.items()]
     legend_below(figure, [*handles, *draw_boxes(ax, trial.boxes), *draw_encounters(ax, runs)])
-    ax.set_title(f"{len(runs)} run{'s' * (len(runs) != 1)} of the {trial.robot} robot, each from a dot")
+    count, each = (f"{len(runs)} runs", "each ") if len(runs) != 1 else ("A run", "")
+    ax.set_title(f"{count} of the {trial.robot} robot, {each}from a dot toward the star")
     save_figure(figure, path)
 
 
