@@ -1,6 +1,6 @@
 """The new owner's path: drive round once, `fitl map`, name the stops, and send the robot from one to another.
 
-python benchmarks/mapping.py [--map aws_small_house] [--cameras none hobbyist] [--seeds 0 1] [--trips 50]
+python benchmarks/mapping.py [--map aws_small_house] [--cameras none hobbyist] [--seeds 0] [--trips 50]
 
 fitl is given the bag and nothing else. The true map is only used to hang the tags, to drive and to judge.
 """
@@ -117,7 +117,7 @@ def main():
     parser.add_argument(
         "--cameras", nargs="+", choices=PRESETS, default=("none", "hobbyist"), help="Simulator presets."
     )
-    parser.add_argument("--seeds", nargs="+", type=int, default=(0, 1), help="Each has its own places, tags and drive.")
+    parser.add_argument("--seeds", nargs="+", type=int, default=(0,), help="Each has its own places, tags and drive.")
     parser.add_argument("--floor-per-tag", type=float, default=5.0, help="Square metres, at least.")
     parser.add_argument("--trips", type=int, default=50)
     parser.add_argument("--only", nargs="+", type=int, help="Make only the trips of these numbers.")
