@@ -14,6 +14,7 @@ from fitl_core import lab
 from fitl_core.camera import Camera
 from fitl_core.causes import Cause
 from fitl_core.errors import InputError
+from fitl_core.geometry.planar import wrap
 from fitl_core.signals import Hazard
 from fitl_core.tags import Layout
 from fitl_sim.faults.fault import KINDS, Fault, Injector
@@ -244,3 +245,23 @@ def test_each_kind_of_fault_is_written_as_it_is_read(kind):
 def test_a_fault_that_cannot_be_is_refused_with_the_cure(text, words):
     with pytest.raises(InputError, match=words):
         Fault.parse(text)
+
+
+@pytest.mark.parametrize("start", lab.STARTS)
+def test_a_tag_that_vanishes_from_the_middle_of_the_image_stops_it_within_30_cm(start):
+    """As when the robot is turned to face a bare wall, whatever its route."""
+    loop, straight = lab_loop(start), 0
+
+    def sees_a_tag_ahead():
+        fix = loop.robot.fix
+        turns = [wrap(math.atan2(mark.dy, mark.dx) - fix.heading) for mark in fix.landmarks if mark.seen]
+        return any(abs(turn) < 0.25 for turn in turns)
+
+    while straight < 15 or not sees_a_tag_ahead():
+        command = loop.step()
+        straight = straight + 1 if command.linear > 0.2 and abs(command.angular) < 0.1 else 0
+        assert loop.simulator.time < 60
+    before = loop.simulator.pose
+    run_for(strike(loop, "camera_dark"), 3)
+    assert loop.controller.status.state == "searching"
+    assert math.dist(before[:2], loop.simulator.pose[:2]) < 0.3
