@@ -25,15 +25,15 @@ def spread(values: list[float], scale: float = 1.0, digits: int = 3) -> str:
 
 
 def tour(case: Case, poses: np.ndarray, seed: int) -> None:
-    """`fitl.Robot.go_to` on the simulated Create. The delay is the time in `go_to` plus the steps that do not move."""
+    """`fitl.Robot.go_to` on the simulated Create. The delay is its processor time, plus the steps until one moves."""
     world, layout = fitl.load_map(case.map), fitl.load_layout(case.tags)
     planner, simulator = fitl.Planner(world, layout), Simulator(world, layout, poses[0], seed=seed)
     robot = fitl.Robot(planner.plan(case.goal), simulator.camera, simulator.mount, planner=planner)
     misses, turns, delays, failures, least = [], [], [], [], math.inf
     for x, y, yaw in poses[1:].tolist():
-        began, asked = simulator.time, time.perf_counter()
+        began, asked = simulator.time, time.process_time()
         task, delay = robot.go_to(x, y, yaw), None
-        planning = time.perf_counter() - asked
+        planning = time.process_time() - asked
         while (task.active or not simulator.base.still) and simulator.time < began + LEG_LIMIT:
             for message in simulator.step(CONTROL_PERIOD):
                 robot.deliver(message, simulator.time)

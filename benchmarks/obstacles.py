@@ -80,7 +80,7 @@ class Course:
 
 def prepared(name: str, folder: Path, args: argparse.Namespace) -> Trial:
     case = Case.make(map_path(name), folder / map_label(name), args.seed, args.starts)
-    if not args.judges_tags:
+    if args.placed_tags:
         command("tags", "place", case.map, "--goal", *case.goal, "-o", case.tags)
     world, layout = fitl.load_map(case.map).cropped(), fitl.load_layout(case.tags)
     plan = fitl.Planner(world, layout).plan(case.goal)
@@ -146,7 +146,7 @@ def main() -> None:
     parser.add_argument("--only", choices=("with_obstacles", "clear_floor"))
     parser.add_argument("--maps", nargs="+", default=MAPS, metavar="MAP", help=MAP_HELP)
     parser.add_argument("--seed", type=int, default=0, help="Of the judge's goal and starts, and of the boxes.")
-    parser.add_argument("--judges-tags", action="store_true", help="Instead of those of `fitl tags place --goal`.")
+    parser.add_argument("--placed-tags", action="store_true", help="Those of `fitl tags place --goal`, not the judge's.")
     parser.add_argument("--starts", type=int, default=100)
     parser.add_argument("--clear-starts", type=int, default=30, help="How many of them are driven on a clear floor.")
     parser.add_argument("--jobs", type=int, default=0, help="Processes to use. Default: one for each core.")

@@ -18,6 +18,7 @@ from fitl_core.geometry.planar import Pose, advance, wrap
 from fitl_core.plan import Plan
 from fitl_core.proximity import SCAN
 from fitl_core.signals import Command, Echo, Fix, Hazard
+from fitl_core.tags import Tag
 
 SLOW = 0.1
 """m/s near anything that is not on the map, and near the place of a contact."""
@@ -46,6 +47,8 @@ SLIP = 0.2
 """The share of a commanded turn by which the true one may differ."""
 BLIND_LIMIT = 3.0
 """Metres since the last tag up to which odometry may place a bump, where the map says that no tag can be seen."""
+SHADOW = math.radians(60)
+"""To either side of where it was met, an obstacle may hide the tags."""
 NEARBY, APART = 1.0, 0.06
 """Echoes within so many metres are marked with the one that stops the robot, no nearer to each other than this."""
 BUMP_SECTORS = {"left": (45, 35), "right": (-45, 35), "front": (0, 20), "": (0, 45)}
@@ -263,7 +266,8 @@ class Guard:
         if self._bump and not (seen and fix.corroborated and not fix.dispute and fix.sigma < SURE):
             if self._search is None:
                 tags = list(lookout.readable(plan, fix.view, *pose[:2])) if pose else []
-                self._search = Search(False, [tag for tag, _ in tags], True, any(sure for _, sure in tags))
+                sure = pose is not None and any(sure and not self._may_hide(tag, pose) for tag, sure in tags)
+                self._search = Search(False, [tag for tag, _ in tags], True, sure)
             if pose:
                 self._search.aim_from(*pose[:2])
             if (rate := self._search.turn_rate(fix, pose[2] if pose else 0.0, dt, settings)) is not None:
@@ -275,6 +279,11 @@ class Guard:
         self.phase = Phase.REPORTING
         self.encounter = Encounter(self._now, self._placed(pose), self._bumps, min(fix.sigma, settings.max_sigma))
         return None
+
+    def _may_hide(self, tag: Tag, pose: Pose) -> bool:
+        """Whether the obstacle itself could stand between the robot and a tag."""
+        bearing = math.atan2(tag.y - pose[1], tag.x - pose[0])
+        return any(abs(wrap(bearing - mark.direction)) < SHADOW for mark in self._marks)
 
     def _placed(self, pose: Pose | None) -> tuple[Mark, ...]:
         """The marks, moved by whatever the fix has been corrected since."""
