@@ -47,6 +47,8 @@ LONG_BLIND = 4.0
 """Seconds without a tag after which the status says so. Shorter gaps would only make the log flicker."""
 OUT_OF_SIGHT = 2.5
 """Seconds after which a robot that has arrived, and lost sight of its tags, may have been carried off."""
+MISSED_WITHIN = 5
+"""A tag is missed only within this many times RECENT of the last sighting; later the pose is too vague for that."""
 SECOND_THOUGHTS = 2
 """How often it looks again at the goal for a tag that it saw only while it still moved."""
 NEAR_ENOUGH = 0.4
@@ -88,6 +90,8 @@ class Pilot:
         self._last_seen: dict[int, Pose] = {}
         self._steady = 0.0
         """Seconds for which it has turned slowly enough to read tags, or since it arrived."""
+        self._missed = 0.0
+        """Seconds for which a tag that should be in view has not been."""
         self._arrivals = 0
 
     def doubt(self) -> None:
@@ -102,7 +106,7 @@ class Pilot:
         self._doubt.weigh(fix)
         if pose and not fix.blind_for:
             self._last_seen = {mark.id: pose for mark in fix.landmarks if mark.seen}
-        if pose and not self._doubt and self._has_lost_a_tag(fix, pose):
+        if pose and not self._doubt and self._has_lost_a_tag(fix, pose, dt):
             self.doubt()
         move = self._choose(fix, pose, moved, dt)
         blurred = abs(move.angular) > max(fix.view.turn_limit, LEAST_TURN)
@@ -136,14 +140,17 @@ class Pilot:
     def _do(self, event: Event, why: Finding, linear: float = 0.0, angular: float = 0.0) -> Move:
         return Move(self._supervisor.fire(event, why), linear, angular)
 
-    def _has_lost_a_tag(self, fix: Fix, pose: Pose) -> bool:
+    def _has_lost_a_tag(self, fix: Fix, pose: Pose, dt: float) -> bool:
         if self._supervisor.state is State.ARRIVED:
             seen_at_rest = fix.blind_for < self._steady - RECENT
             never_turned_away = self.plan.goal_yaw is None and self._arrivals <= SECOND_THOUGHTS
             return fix.blind_for > OUT_OF_SIGHT and (seen_at_rest or never_turned_away)
-        gap = max(RECENT, 3 * fix.view.period)
-        due = gap < fix.blind_for < 4 * gap and self._steady > gap + fix.delay and not fix.glimpse
-        return due and not self._searches.current and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen)
+        # A tag that has just come into view needs some frames to be read, so it must be missed for as long.
+        gap = max(RECENT, 3 * fix.view.period + fix.delay)
+        due = 0 < fix.blind_for < MISSED_WITHIN * gap and self._steady and not (fix.glimpse or self._searches.current)
+        missed = due and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen)
+        self._missed = self._missed + dt if missed else 0.0
+        return self._missed > gap
 
     def _dispute(self, fix: Fix) -> float:
         return 0.0 if self._doubt.lifted else fix.dispute
