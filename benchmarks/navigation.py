@@ -28,17 +28,25 @@ def tour(case: Case, poses: np.ndarray, seed: int) -> None:
     """`fitl.Robot.go_to` on the simulated Create. The delay is its processor time, plus the steps until one moves."""
     world, layout = fitl.load_map(case.map), fitl.load_layout(case.tags)
     planner, simulator = fitl.Planner(world, layout), Simulator(world, layout, poses[0], seed=seed)
-    robot = fitl.Robot(planner.plan(case.goal), simulator.camera, simulator.mount, planner=planner)
+    robot = fitl.Robot(None, simulator.camera, simulator.mount, planner=planner)
+    planner.warm()
+
+    def step() -> fitl.Command:
+        for message in simulator.step(CONTROL_PERIOD):
+            robot.deliver(message, simulator.time)
+        command = robot.step(simulator.time)
+        simulator.command(command.linear, command.angular)
+        return command
+
+    while simulator.time < 1.0:  # The camera starts.
+        step()
     misses, turns, delays, failures, least = [], [], [], [], math.inf
     for x, y, yaw in poses[1:].tolist():
         began, asked = simulator.time, time.process_time()
         task, delay = robot.go_to(x, y, yaw), None
         planning = time.process_time() - asked
         while (task.active or not simulator.base.still) and simulator.time < began + LEG_LIMIT:
-            for message in simulator.step(CONTROL_PERIOD):
-                robot.deliver(message, simulator.time)
-            command = robot.step(simulator.time)
-            simulator.command(command.linear, command.angular)
+            command = step()
             least = min(least, world.distance(*simulator.pose[:2]) - simulator.base.radius)
             if delay is None and (command.linear or command.angular):
                 delay = planning + simulator.time - began
