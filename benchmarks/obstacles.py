@@ -146,7 +146,9 @@ def main() -> None:
     parser.add_argument("--only", choices=("with_obstacles", "clear_floor"))
     parser.add_argument("--maps", nargs="+", default=MAPS, metavar="MAP", help=MAP_HELP)
     parser.add_argument("--seed", type=int, default=0, help="Of the judge's goal and starts, and of the boxes.")
-    parser.add_argument("--placed-tags", action="store_true", help="Those of `fitl tags place --goal`, not the judge's.")
+    parser.add_argument(
+        "--placed-tags", action="store_true", help="Those of `fitl tags place --goal`, not the judge's."
+    )
     parser.add_argument("--starts", type=int, default=100)
     parser.add_argument("--clear-starts", type=int, default=30, help="How many of them are driven on a clear floor.")
     parser.add_argument("--jobs", type=int, default=0, help="Processes to use. Default: one for each core.")

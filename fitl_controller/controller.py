@@ -170,7 +170,9 @@ class Controller:
         move = self._latch() or move
         self.status = self._with_warnings(move.status, now)
         speeds = (move.linear, move.angular) if self._supervisor.may_move else (0.0, 0.0)
-        speeds = above_dead_band(*within_limits(*speeds, self.settings), fix.dead_band if fix and math.isfinite(fix.dead_band) else 0.0)
+        speeds = above_dead_band(
+            *within_limits(*speeds, self.settings), fix.dead_band if fix and math.isfinite(fix.dead_band) else 0.0
+        )
         command = Command(now, *within_limits(*speeds, self.settings))
         if self.orders.avoid and self._sent:
             self.guard.on_command(self._sent[-1], dt)
