@@ -1,7 +1,7 @@
 """Which tags the camera should see from where the robot stands, by the map and the camera's real mount."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 
 import numpy as np
 
@@ -42,22 +42,29 @@ def aside(tag: Tag, pose: Pose, view: View) -> float:
     return wrap(math.atan2(tag.y - pose[1], tag.x - pose[0]) - pose[2] - view.yaw)
 
 
-def misses_a_tag(plan: Plan, fix: Fix, pose: Pose, last: Mapping[int, Pose] | None = None) -> bool:
-    """Whether a tag seen before should be in plain view ahead. With none in view, the robot may have been moved.
-
-    `last` holds the tags of the last sighting, with the pose from which it was made.
-    """
-    ahead, last = set(), last or {}
+def ahead(plan: Plan, fix: Fix, pose: Pose) -> set[int]:
+    """The fix's tags that lie wholly within the image's width."""
+    found = set()
     for mark in fix.landmarks:
         tag, distance = plan.layout.by_id[mark.id], max(math.hypot(mark.dx, mark.dy) - CAMERA_AHEAD, 1e-3)
         # The lens is nearer to a tag than the robot's centre is, so it sees the tag further to the side.
         outer = abs(aside(tag, pose, fix.view)) * (1 + CAMERA_AHEAD / distance) + tag.size / 2 / distance
         if mark.weight and outer < IN_IMAGE * fix.view.half_width:
-            ahead.add(tag.id)
-    if not ahead:
+            found.add(tag.id)
+    return found
+
+
+def misses_a_tag(
+    plan: Plan, fix: Fix, pose: Pose, last: Mapping[int, Pose] | None = None, hidden: Iterable[int] = ()
+) -> bool:
+    """Whether a tag seen before should be in plain view ahead. With none in view, the robot may have been moved.
+
+    `last` holds the tags of the last sighting, with the pose from which it was made. Those in `hidden` do not count.
+    """
+    if not (expected := ahead(plan, fix, pose).difference(hidden)):
         return False
-    found = ((tag, sure) for tag, sure in readable(plan, fix.view, *pose[:2]) if tag.id in ahead)
-    return any(sure or _has_grown(plan, tag, pose, last.get(tag.id), fix.view) for tag, sure in found)
+    found = ((tag, sure) for tag, sure in readable(plan, fix.view, *pose[:2]) if tag.id in expected)
+    return any(sure or _has_grown(plan, tag, pose, (last or {}).get(tag.id), fix.view) for tag, sure in found)
 
 
 def _has_grown(plan: Plan, tag: Tag, pose: Pose, before: Pose | None, view: View) -> bool:

@@ -49,6 +49,8 @@ OUT_OF_SIGHT = 2.5
 """Seconds after which a robot that has arrived, and lost sight of its tags, may have been carried off."""
 MISSED_WITHIN = 5
 """A tag is missed only within this many times RECENT of the last sighting; later the pose is too vague for that."""
+HIDDEN_WITHIN = 1.0
+"""Metres around the place from which a tag was missed, in which it is not missed again."""
 SECOND_THOUGHTS = 2
 """How often it looks again at the goal for a tag that it saw only while it still moved."""
 NEAR_ENOUGH = 0.4
@@ -92,6 +94,8 @@ class Pilot:
         """Seconds for which it has turned slowly enough to read tags, or since it arrived."""
         self._missed = 0.0
         """Seconds for which a tag that should be in view has not been."""
+        self._hidden: dict[int, Pose] = {}
+        """Tags that were missed, and from where. If other tags bear that place out, something stands before them."""
         self._arrivals = 0
 
     def doubt(self) -> None:
@@ -107,6 +111,7 @@ class Pilot:
         if pose and not fix.blind_for:
             self._last_seen = {mark.id: pose for mark in fix.landmarks if mark.seen}
         if pose and not self._doubt and self._has_lost_a_tag(fix, pose, dt):
+            self._hidden |= dict.fromkeys(lookout.ahead(self.plan, fix, pose), pose)
             self.doubt()
         move = self._choose(fix, pose, moved, dt)
         blurred = abs(move.angular) > max(fix.view.turn_limit, LEAST_TURN)
@@ -148,7 +153,8 @@ class Pilot:
         # A tag that has just come into view needs some frames to be read, so it must be missed for as long.
         gap = max(RECENT, 3 * fix.view.period + fix.delay)
         due = 0 < fix.blind_for < MISSED_WITHIN * gap and self._steady and not (fix.glimpse or self._searches.current)
-        missed = due and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen)
+        hidden = [k for k, place in self._hidden.items() if math.dist(place[:2], pose[:2]) < HIDDEN_WITHIN]
+        missed = due and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen, hidden)
         self._missed = self._missed + dt if missed else 0.0
         return self._missed > gap
 

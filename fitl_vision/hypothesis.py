@@ -37,8 +37,11 @@ NEAR = 0.3
 """m². A tag's weight is 1 / (range² + NEAR)², so the path follows the nearest tags but none alone."""
 FIRM = 2
 """Frames in which a tag must agree before it counts as a witness."""
+QUORUM, RIVAL_QUORUM = 2, 3
+"""Tags that corroborate a fix. One that has overturned another needs more: two neighbours may have moved together."""
 WITNESSES_FOR_STRETCH = 4
 """A stretch has three unknowns, so with fewer tags a moved one passes for a stretched room."""
+SURELY = 0.99
 PULL = 0.12
 """Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees."""
 STRAIN, STRAIN_MEMORY = 4.0, 30
@@ -62,9 +65,9 @@ class Hypothesis:
     """Founded on one sighting. It takes in the tags that agree with it, and counts the strikes of the others."""
 
     def __init__(
-        self, sighting: Sighting, lens: complex, noise: float, settings: VisionSettings, suspicious: bool = False
+        self, sighting: Sighting, lens: complex, noise: float, settings: VisionSettings, rival: bool = False
     ) -> None:
-        """With `suspicious`, the sensors may have larger errors than usual."""
+        """A `rival` allows for sensors with larger errors than usual, and needs more tags to be corroborated."""
         self.settings = settings
         self.tracks: dict[int, Track] = {}
         self.moved: set[int] = set()
@@ -79,7 +82,8 @@ class Hypothesis:
         self._strain, self._give = np.zeros(S0), np.zeros(S0)
         """The fading sum of the corrections to the robot's and the sensors' states, and its variance."""
         self._beliefs = [Belief.ignorant(sighting.target.centre, settings.stretch_sigma)]
-        if suspicious:
+        self._quorum, self._rigid = RIVAL_QUORUM if rival else QUORUM, 1.0
+        if rival:
             self._beliefs[0].suspect_sensors()
         slot = self._track(sighting.target, set()).slot
         self._beliefs = mixture.spread(self._beliefs[0], slot, sighting, lens, noise)
@@ -88,6 +92,14 @@ class Hypothesis:
     def is_vague(self) -> bool:
         """Whether it holds so many beliefs that each tag is costly to take in."""
         return len(self._beliefs) > 3
+
+    @property
+    def finds_a_stretch(self) -> bool:
+        return self._rigid < 0.5
+
+    @property
+    def finds_it_rigid(self) -> bool:
+        return self._rigid > SURELY and len(self._agreed) >= WITNESSES_FOR_STRETCH
 
     def predict(self, step: Step, jerk: float) -> None:
         for belief in self._beliefs:
@@ -162,7 +174,7 @@ class Hypothesis:
             return None
         weights = {track.slot: track.weight / total for _, track in tracks}
         out = read_out(mean, covariance, mixture.blend_jacobian(weights, place), self.settings.stretch_sigma)
-        x = out.mean.tolist()
+        x, self._rigid = out.mean.tolist(), out.rigid
         s0, s1, s2 = x[STRETCH]
         scale = (1 + s0) ** 2 - s1 * s1 - s2 * s2
         a, b = (1 + s0) / scale, complex(s1, s2) / scale  # The inverse of the stretch is z → a z − b z̄.
@@ -189,7 +201,9 @@ class Hypothesis:
             anchor + a * place - b * place.conjugate(),
             x[MOUNT_YAW],
             out.mount_sigma,
-            len(self.witnesses) > 1 and (out.rigid > 0.5 or len(self._agreed) >= WITNESSES_FOR_STRETCH),
+            len(self.witnesses) > 1
+            and len(self._agreed) >= self._quorum
+            and (not self.finds_a_stretch or len(self._agreed) >= WITNESSES_FOR_STRETCH),
             x[FOCAL],
         )
 

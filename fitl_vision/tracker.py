@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from fitl_core.geometry.planar import wrap
 from fitl_vision.estimate import Estimate
-from fitl_vision.hypothesis import FIRM, Hypothesis
+from fitl_vision.hypothesis import FIRM, QUORUM, Hypothesis
 from fitl_vision.hypothesis import Track as Track
 from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
@@ -17,6 +17,8 @@ SUSPECT, CONVINCED = 2, 4
 """Frames in a row that a tag must disagree before that stops the robot, and before it founds a rival."""
 NUDGE = 0.05, 0.04
 """Metres and radians that are allowed for when every tag in view ceases to agree, before a rival is founded."""
+RIGID_TRIES = 8
+"""Contradictions after which a room that was taken to be rigid may be stretched after all."""
 LEVER = 0.5
 """Metres over which a difference in heading counts toward a dispute."""
 SETTLED = 0.06
@@ -51,6 +53,8 @@ class Tracker:
         self._ruling: Hypothesis | None = None
         self._dispute: Dispute | None = None
         self._turn_rate = 0.0
+        self._rigid_until = 0
+        """The count of contradictions up to which the room is taken to be rigid."""
         self._lost = 0
 
     @property
@@ -99,7 +103,7 @@ class Tracker:
         return [each for each in (self._ruling, self._dispute and self._dispute.rival) if each]
 
     def _weigh(self, stamp: float, sightings: list[Sighting], lens: complex, noise: float) -> None:
-        ruling = self._ruling = self._ruling or Hypothesis(sightings[0], lens, noise, self.settings)
+        ruling = self._ruling = self._ruling or Hypothesis(sightings[0], lens, noise, self._room())
         if any(hypothesis.is_vague for hypothesis in self._hypotheses()):
             sightings = sightings[:MOST_WHILE_VAGUE]
         frame = stamp, sightings, lens, self._turn_rate, noise
@@ -121,30 +125,41 @@ class Tracker:
                 return
         stubborn = [s for s in sightings if (k := s.target.tag.id) in unexplained and self._stubborn(k)]
         if stubborn and len(agreeing) > len(unexplained):
-            for sighting in stubborn:
-                ruling.blame(sighting.target.tag.id)
+            self._blame(ruling, {sighting.target.tag.id for sighting in stubborn})
         elif stubborn and not backing:
-            rival = Hypothesis(stubborn[0], lens, noise, self.settings, suspicious=True)
+            rival = Hypothesis(stubborn[0], lens, noise, self._room(), rival=True)
             self._dispute, self._lost = Dispute(rival, set(agreeing), {stubborn[0].target.tag.id}), 0
             self.contradictions += 1
             rival.correct(stamp, stubborn[:1], *frame[2:])
+
+    def _room(self) -> VisionSettings:
+        """For a new hypothesis. A room that was rigid does not stretch because a tag disagrees."""
+        rigid = (self._ruling and self._ruling.finds_it_rigid) or self.contradictions < self._rigid_until
+        return replace(self.settings, stretch_sigma=0.0) if rigid else self.settings
+
+    def _blame(self, ruling: Hypothesis, tags: set[int]) -> None:
+        """In a stretched room all tags fit. If some do not, the stretch was more likely made up to fit moved ones."""
+        if tags and ruling.finds_a_stretch:
+            self._rigid_until = self.contradictions + RIGID_TRIES
+            self.start_over()
+        for tag_id in tags:
+            ruling.blame(tag_id)
 
     def _stubborn(self, tag_id: int) -> bool:
         tracks = [hypothesis.tracks.get(tag_id) for hypothesis in self._hypotheses()]
         return all(track and track.strikes >= CONVINCED for track in tracks)
 
     def _vote(self, dispute: Dispute, ruling: Hypothesis, agreeing: set[int], backing: set[int]) -> None:
-        """The side with more tags wins. The ruling one's past counts as a tag, once any tag shows it still holds."""
+        """The side with more tags wins. The ruling one's earlier tags count as one, once any shows it still holds."""
         dispute.held |= {k for k in agreeing if ruling.tracks[k].hits >= FIRM}
         dispute.held -= {k for k in backing if ruling.tracks[k].strikes >= CONVINCED}
         dispute.won |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM and ruling.tracks[k].strikes}
         dispute.won -= agreeing
-        held = len(dispute.held) + bool(dispute.held and ruling.witnesses - dispute.held - dispute.won)
+        held = len(dispute.held) + bool(dispute.held and len(ruling.witnesses - dispute.held - dispute.won) >= QUORUM)
         dispute.backers |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM}
         if held > len(dispute.won) or not dispute.won:
             self._dispute = None
-            for tag_id in dispute.won:
-                ruling.blame(tag_id)
+            self._blame(ruling, dispute.won)
         elif len(dispute.backers) > max(held, 1):
             self._overturn(dispute)
 

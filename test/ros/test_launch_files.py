@@ -21,7 +21,7 @@ def elements(path):
             yield element
 
 
-@pytest.mark.parametrize("name", ["sim", "robot", "replay"])
+@pytest.mark.parametrize("name", ["sim", "robot", "replay", "map"])
 def test_every_variable_file_executable_and_parameter_exists(name):
     parameters = {node: {field.name for field in fields} | {"use_sim_time"} for node, fields in node_fields().items()}
     defined, executables = set(), set()
