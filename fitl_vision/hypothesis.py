@@ -42,6 +42,7 @@ QUORUM, RIVAL_QUORUM = 2, 3
 WITNESSES_FOR_STRETCH = 4
 """A stretch has three unknowns, so with fewer tags a moved one passes for a stretched room."""
 SURELY = 0.99
+"""The probability from which a room counts as found rigid."""
 PULL = 0.12
 """Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees."""
 STRAIN, STRAIN_MEMORY = 4.0, 30
@@ -99,7 +100,11 @@ class Hypothesis:
 
     @property
     def finds_it_rigid(self) -> bool:
-        return self._rigid > SURELY and len(self._agreed) >= WITNESSES_FOR_STRETCH
+        return self._rigid > SURELY and self.is_well_founded
+
+    @property
+    def is_well_founded(self) -> bool:
+        return len(self._agreed) >= WITNESSES_FOR_STRETCH
 
     def predict(self, step: Step, jerk: float) -> None:
         for belief in self._beliefs:
@@ -203,7 +208,7 @@ class Hypothesis:
             out.mount_sigma,
             len(self.witnesses) > 1
             and len(self._agreed) >= self._quorum
-            and (not self.finds_a_stretch or len(self._agreed) >= WITNESSES_FOR_STRETCH),
+            and (not self.finds_a_stretch or self.is_well_founded),
             x[FOCAL],
         )
 

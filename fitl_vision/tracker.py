@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 from fitl_core.geometry.planar import wrap
 from fitl_vision.estimate import Estimate
-from fitl_vision.hypothesis import FIRM, QUORUM, Hypothesis
+from fitl_vision.hypothesis import FIRM, QUORUM, RIVAL_QUORUM, Hypothesis
 from fitl_vision.hypothesis import Track as Track
 from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
@@ -156,11 +156,11 @@ class Tracker:
         dispute.won |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM and ruling.tracks[k].strikes}
         dispute.won -= agreeing
         held = len(dispute.held) + bool(dispute.held and len(ruling.witnesses - dispute.held - dispute.won) >= QUORUM)
-        dispute.backers |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM}
+        dispute.backers |= {k for k in backing - ruling.moved if dispute.rival.tracks[k].hits >= FIRM}
         if held > len(dispute.won) or not dispute.won:
             self._dispute = None
             self._blame(ruling, dispute.won)
-        elif len(dispute.backers) > max(held, 1):
+        elif len(dispute.backers) > max(held, RIVAL_QUORUM - 1 if ruling.is_well_founded else 1):
             self._overturn(dispute)
 
     def _overturn(self, dispute: Dispute) -> None:
