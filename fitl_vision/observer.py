@@ -55,6 +55,8 @@ class Observer:
         self.stamp = self.last_used = -math.inf
         """When the newest frame was taken, and the newest in which a tag was used."""
         self.blind_distance = 0.0
+        self.heading_doubt = 0.0
+        """Radians by which the heading may be off, if the fix was made in a turn before the offset was known."""
         self.glimpse = False
         self.unused = ""
         """Why the newest frame's detections gave no sighting."""
@@ -101,6 +103,9 @@ class Observer:
             self.tracker.rebase()
         self.glimpse = bool(sightings)
         vague = bool(sightings) and monitor.is_vague(frame.stamp, shot.came)
+        # A robot that someone keeps spinning shows no offset. Its place is the same for any, so it gets a fix even so.
+        if vague and (self.estimate is None or self.heading_doubt) and (doubt := monitor.steady_turn(frame.stamp, now)):
+            vague, self.heading_doubt = False, max(self.heading_doubt, doubt)
         step = self._advance(min(frame.stamp + timing.offset, now + LATENESS), now)
         if timing.known:
             half_view = math.atan2(shot.camera.width / 2, shot.camera.P[0, 0])
@@ -132,6 +137,8 @@ class Observer:
         self._offsets = timing.offset, self.motion.odometry.offset
         if self.motion.odometry.offset != odometry:
             timing.reopen()
+        if self.heading_doubt and timing.known:
+            self.heading_doubt, self._trusted = 0.0, 0.0
         if self._trusted is not None and abs(timing.offset - self.motion.odometry.offset - self._trusted) > SHARP:
             self.tracker.start_over()
             self._trusted = None

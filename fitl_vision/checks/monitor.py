@@ -99,6 +99,14 @@ class Monitor:
         )
         return bool(np.abs(places - places[-1]).max() > VAGUE_PLACE or np.abs(yaws - yaws[-1]).max() > VAGUE_YAW)
 
+    def steady_turn(self, stamp: float, now: float) -> float:
+        """If the robot turns on the spot at one rate whatever the offset, how far that leaves its heading open, rad."""
+        offsets = np.linspace(self.timing.low, min(self.timing.high, now - stamp), 11)
+        places, yaws = self._motion.trail(now).poses_at(stamp + offsets)
+        uneven = np.abs(yaws - np.linspace(yaws[0], yaws[-1], len(yaws))).max()
+        steady = uneven < VAGUE_YAW and np.abs(places - places[-1]).max() < VAGUE_PLACE
+        return abs(float(yaws[-1] - yaws[0])) / 2 if steady else 0.0
+
     def on_progress(self, distance: float, contradicted: bool, focal_error: float, now: float) -> None:
         """Take the distance driven since the last frame, whether a rival had to be founded, and the filter's k − 1."""
         self._contradictions = max(0.0, self._contradictions - distance / FORGIVEN)

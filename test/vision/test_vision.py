@@ -122,3 +122,14 @@ def test_the_robot_side_loads_without_the_planning_libraries():
         "sys.exit(' '.join(heavy & {*sys.modules}) or 0)"
     )
     assert subprocess.run([sys.executable, "-c", code], capture_output=True, text=True).stderr == ""
+
+
+@pytest.mark.parametrize("stamp_error", [0.0, -0.5])
+def test_a_steady_spin_gives_the_place_and_leaves_the_heading_open_until_it_ends(stamp_error):
+    rig = Watcher(THREE_TAGS, facing(1.5, 0.2, aim=-1.8), sim={"stamp_error": stamp_error})
+    fix = rig.run(4, angular=0.5)[-1]
+    assert rig.error(fix) < 0.08
+    assert abs(wrap(fix.heading - rig.simulator.pose[2])) < 3 * fix.heading_sigma
+    fix = rig.run(3)[-1]
+    assert abs(wrap(fix.heading - rig.simulator.pose[2])) < 0.03
+    assert fix.heading_sigma < 0.06
