@@ -100,7 +100,8 @@ class Observer:
         self._follow_timing()
         if self.motion.believe_odometry != self._believed:
             self._believed = self.motion.believe_odometry
-            self.tracker.rebase()
+            # Odometry that lied has taught the filter wrong things about every sensor.
+            (self.tracker.rebase if self._believed else self.tracker.start_over)()
         self.glimpse = bool(sightings)
         vague = bool(sightings) and monitor.is_vague(frame.stamp, shot.came)
         # A robot that someone keeps spinning shows no offset. Its place is the same for any, so it gets a fix even so.

@@ -83,7 +83,7 @@ class Tracker:
         self._ruling, self._dispute, self._lost = None, None, 0
 
     def rebase(self) -> None:
-        """Odometry has taken over from the commands, or they from it."""
+        """Odometry takes over from the commands again."""
         for hypothesis in self._hypotheses():
             hypothesis.rebase()
 
