@@ -53,6 +53,8 @@ TEMPER = 0.6
 ambiguous tag must not win by luck."""
 SURPRISE = 100.0
 """Mean squared residual, in units of the noise alone, beyond which an update is iterated."""
+BENT = 0.1
+"""A tag that is seen further than this share of its range from its place is beyond the reach of the Jacobian there."""
 
 MIDDLE_AND_SPAN = np.array([[0.5, 0.5], [1.0, -1.0]])
 """Turns a tag's two edges into their mean and their difference, whose errors are independent."""
@@ -115,12 +117,12 @@ class Belief:
     def update(self, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float) -> list[int]:
         """Take in the largest set of sightings that agree with the belief and each other, and give their indices."""
         H, r = self._linearise(sightings, lens, turn_rate, noise)
-        PH = self.covariance @ H.T
-        S = H @ PH
-        S.flat[:: len(r) + 1] += 1.0
+        PH, S = self._project(H)
         used = list(range(len(sightings)))
         inverse = np.linalg.inv(S)
         if r @ inverse @ r > gate(len(used)):
+            if self._straighten(H, r, S, sightings, lens, turn_rate, noise):
+                PH, S = self._project(H)
             used = _consistent(S, r)
             self.log_weight -= TEMPER * REJECTION * (len(sightings) - len(used))
             if not used:
@@ -135,12 +137,37 @@ class Belief:
             # A long correction leaves the range where the Jacobian holds, so take it again from where that ends.
             self._shift(change, taken, lens)
             H, r = self._linearise(taken, lens, turn_rate, noise)
-            PH = self.covariance @ H.T
-            K = PH @ np.linalg.inv(H @ PH + np.eye(len(r)))
+            PH, S = self._project(H)
+            K = PH @ np.linalg.inv(S)
             change = K @ (r + H @ change) - change
         self.covariance = self.covariance - K @ PH.T
         self._shift(change, taken, lens)
         return used
+
+    def _project(self, H: Array) -> tuple[Array, Array]:
+        """The residuals' covariance with the state, P Hᵀ, and their own, S."""
+        PH = self.covariance @ H.T
+        S = H @ PH
+        S.flat[:: len(S) + 1] += 1.0
+        return PH, S
+
+    def _straighten(
+        self, H: Array, r: Array, S: Array, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float
+    ) -> bool:
+        """Linearise each tag where it is seen, if it fits better so. Changes H and r, and gives whether it did.
+
+        Range and bearing are linear in the heading, but not in a position that is off by a good part of the range. A
+        robot that has seen only far tags would so reject the first near one.
+        """
+        changed = False
+        for k, (slot, sighting) in enumerate(sightings):
+            rows = slice(4 * k, 4 * k + 4)
+            sigmas = sighting.sigmas(noise, turn_rate)
+            if math.hypot(r[4 * k] * sigmas[0], r[4 * k + 2] * sigmas[2]) > BENT:
+                H_seen, r_seen = self._linearise([(slot, sighting)], lens, turn_rate, noise, where_seen=True)
+                if _surprise(self._project(H_seen)[1], r_seen) < _surprise(S[rows, rows], r[rows]):
+                    H[rows], r[rows], changed = H_seen, r_seen, True
+        return changed
 
     def _shift(self, change: Array, sightings: Sequence[Slotted], lens: complex) -> None:
         """Add a correction to the mean, and carry the covariance along as an invariant filter does.
@@ -169,7 +196,7 @@ class Belief:
         self.covariance = (P + P.T) / 2
 
     def _linearise(
-        self, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float
+        self, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float, where_seen: bool = False
     ) -> tuple[Array, Array]:
         """The Jacobian and the residuals, four rows a tag, in units of their own noise."""
         x = self.mean.tolist()
@@ -184,16 +211,16 @@ class Belief:
             l, twice = target.centre - self.anchor, target.twice
             spin = cmath.rect(1, x[at + 2] + cmath.phase(a + b * twice))
             body = a * l + b * l.conjugate() + complex(x[at], x[at + 1]) - p + velocity * x[LAG] - arm
-            axis = sighting.axis * facing
+            axis, moved = sighting.axis * facing, where_seen * (sighting.centre * facing - body)
             for row, offset, seen in zip(rows[k], target.offsets, sighting.edges):
-                q = body + offset * spin
+                q = body + moved + offset * spin
                 along, across, swing = 1 / q, 1j / q, 1j * offset * spin / q
                 turn, mirrored, depth = -1j * (arm / q + 1), l.conjugate() / q, axis * (q / axis).real
                 stretch = l / q, mirrored + swing * twice.imag, 1j * mirrored + swing * twice.real
                 row[:DISTANCE_SCALE] = -along, -across, turn
                 row[LAG:FIRST_TAG] = velocity / q - turn_rate * turn, depth / q, *stretch
                 row[at : at + 3] = along, across, swing
-                row[SIZE] = cmath.log(seen * facing / (q + x[FOCAL] * depth))
+                row[SIZE] = cmath.log(seen * facing / (q + x[FOCAL] * depth)) + moved / q
             sigmas += sighting.sigmas(noise, turn_rate)
         rows = MIDDLE_AND_SPAN @ rows
         both = np.concatenate([rows.real, rows.imag], axis=1).reshape(-1, SIZE + 1) / np.array(sigmas)[:, None]
@@ -204,12 +231,17 @@ def _rows(tags: Sequence[int]) -> list[int]:
     return [4 * tag + k for tag in tags for k in range(4)]
 
 
+def _surprise(S: Array, r: Array) -> float:
+    """χ² of residuals with the covariance S."""
+    return float(r @ np.linalg.solve(S, r))
+
+
 def _consistent(S: Array, r: Array) -> list[int]:
     """Starting from the least surprising tag, those that keep the joint χ² inside the gate."""
 
     def surprise(tags: list[int]) -> float:
         rows = _rows(tags)
-        return float(r[rows] @ np.linalg.solve(S[np.ix_(rows, rows)], r[rows]))
+        return _surprise(S[np.ix_(rows, rows)], r[rows])
 
     used: list[int] = []
     for alone, tag in sorted((surprise([tag]), tag) for tag in range(len(r) // 4)):
