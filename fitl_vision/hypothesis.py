@@ -137,6 +137,14 @@ class Hypothesis:
             self._hear(agreeing, complex(*change[:2].tolist()))
         return agreeing
 
+    def refine(self, sightings: list[Sighting], lens: complex, turn_rate: float, noise: float) -> None:
+        """Update the beliefs by those tags that have agreed before, and pass no verdict on any."""
+        tracks = [(self.tracks.get(sighting.target.tag.id), sighting) for sighting in sightings]
+        if slotted := [(track.slot, sighting) for track, sighting in tracks if track and track.hits]:
+            for belief in self._beliefs:
+                belief.update(slotted, lens, turn_rate, noise)
+            self._beliefs = mixture.thinned(self._beliefs)
+
     def loosen(self, position_sigma: float, heading_sigma: float) -> None:
         """Allow for a nudge of this size, and for changed sensors. The old witnesses no longer vouch for the fix."""
         self.witnesses = set()

@@ -15,14 +15,14 @@ from fitl_core.tags import Layout
 from fitl_vision import screening
 from fitl_vision.checks.blur import SLOW
 from fitl_vision.checks.monitor import Monitor
-from fitl_vision.checks.offset import SHARP
 from fitl_vision.checks.pairs import Pairs
 from fitl_vision.checks.wheels import LATENESS, Wheels
 from fitl_vision.estimate import Estimate
 from fitl_vision.motion import COAST, Motion, Step
 from fitl_vision.paper import carried, paper_estimate
 from fitl_vision.settings import VisionSettings
-from fitl_vision.sighting import MAX_TILT, Sighting, Target, sight
+from fitl_vision.sighting import MAX_TILT, Sighting, Slack, Target, sight
+from fitl_vision.timing import FrameTiming, Revision
 from fitl_vision.tracker import Tracker
 
 LONGEST_WAIT = 0.6
@@ -51,12 +51,11 @@ class Observer:
         self.targets = {tag.id: Target(tag) for tag in layout.tags if math.cos(tag.pitch) > math.cos(MAX_TILT)}
         self.motion, self.tracker = Motion(), Tracker(settings)
         self.monitor = Monitor(self.motion)
+        self.timing = FrameTiming(self.motion, self.monitor.timing, self.monitor.jitter, settings.camera_stamp_offset)
         self.estimate: Estimate | None = None
         self.stamp = self.last_used = -math.inf
         """When the newest frame was taken, and the newest in which a tag was used."""
         self.blind_distance = 0.0
-        self.heading_doubt = 0.0
-        """Radians by which the heading may be off, if the fix was made in a turn before the offset was known."""
         self.glimpse = False
         self.unused = ""
         """Why the newest frame's detections gave no sighting."""
@@ -64,9 +63,6 @@ class Observer:
         """When the bumper was last found newly pressed."""
         self._waiting: deque[Shot] = deque(maxlen=60)
         self._newest, self._believed = -math.inf, True
-        self._offsets = 0.0, 0.0
-        self._trusted: float | None = None
-        """The frames' offset from odometry by which they have been fused while the robot moved."""
         self._reckoned: Pose = (0.0, 0.0, 0.0)
         self._pairs, self._debounce = Pairs(), screening.Debounce()
         self._noise = screening.NoiseGauge(settings.pixel_noise)
@@ -87,66 +83,63 @@ class Observer:
                 self._take(self._waiting.popleft(), now)
 
     def _take(self, shot: Shot, now: float) -> None:
-        frame, monitor, timing = shot.frame, self.monitor, self.monitor.timing
-        x, y, z = shot.mount.position.tolist()
+        frame, monitor, (x, y, _) = shot.frame, self.monitor, shot.mount.position.tolist()
         sightings, rays = self._sight(shot)
         # A repeat is stale only if the robot had moved by then whatever the offset, so the earliest one counts.
-        if monitor.repeats.is_stale(frame, self.motion.trail(now).pose_at(frame.stamp + timing.low)):
+        if monitor.repeats.is_stale(frame, self.motion.trail(now).pose_at(frame.stamp + monitor.timing.low)):
             sightings = []
-        noise = self._noise.measure(sightings)
-        mount_yaw = self.estimate.mount_yaw if self.estimate else 0.0
-        if pair := self._pairs.pair(frame.stamp, sightings, complex(x, y), noise, mount_yaw, timing.known):
-            monitor.on_pair(pair, shot.came - frame.stamp, shot.camera, now)
-        self._follow_timing()
-        if self.motion.believe_odometry != self._believed:
-            self._believed = self.motion.believe_odometry
-            # Odometry that lied has taught the filter wrong things about every sensor.
-            (self.tracker.rebase if self._believed else self.tracker.start_over)()
-        self.glimpse = bool(sightings)
-        vague = bool(sightings) and monitor.is_vague(frame.stamp, shot.came)
-        # A robot that someone keeps spinning shows no offset. Its place is the same for any, so it gets a fix even so.
-        if vague and (self.estimate is None or self.heading_doubt) and (doubt := monitor.steady_turn(frame.stamp, now)):
-            vague, self.heading_doubt = False, max(self.heading_doubt, doubt)
-        step = self._advance(min(frame.stamp + timing.offset, now + LATENESS), now)
-        if timing.known:
-            half_view = math.atan2(shot.camera.width / 2, shot.camera.P[0, 0])
-            monitor.blur.observe(sightings, self._reckoned[2], step.turn_rate, half_view)
-        sightings = self._debounce.confirmed(sightings, self.stamp, self._reckoned)
-        if abs(step.turn_rate) > SLOW / 4:
-            sightings = [replace(seen, smear=abs(step.turn_rate) * monitor.blur.exposure) for seen in sightings]
-        sound = step.measured and monitor.wheels.state is Wheels.AGREE
-        for sighting in sightings:
-            monitor.orientation.observe_height(sighting, z)
-            monitor.size.observe(
-                sighting, self.stamp, z, compose(self._reckoned, (x, y, mount_yaw)) if sound else None, noise
-            )
-        sightings = [] if vague else sightings
+        self.glimpse, noise = bool(sightings), self._noise.measure(sightings)
+        self._compare_witnesses(shot, sightings, noise, now)
+        slack, vague = self.timing.slack(frame.stamp, shot.came, not self.estimate) if sightings else (Slack(), False)
+        step = self._advance(min(frame.stamp + monitor.timing.offset, now + LATENESS), now)
+        sightings = self._qualify(shot, sightings, step, slack)
+        self._check_shapes(shot, sightings, step, noise)
         if self.settings.formula == "paper":
-            self._by_paper(step, sightings, rays, shot.mount)
+            self._by_paper(step, [] if vague else sightings, rays, shot.mount)
         else:
             contradictions = self.tracker.contradictions
-            self.estimate = self.tracker.update(self.stamp, step, sightings, complex(x, y), noise)
+            self.estimate = self.tracker.update(self.stamp, step, sightings, complex(x, y), noise, vague)
             self.last_used = self.tracker.last_used
             focal_error = self.estimate.focal_error if self.estimate else 0.0
             monitor.on_progress(step.distance, self.tracker.contradictions > contradictions, focal_error, now)
         if self.last_used == self.stamp:
             self.blind_distance, self.glimpse = 0.0, False
 
-    def _follow_timing(self) -> None:
-        """Frames that were fused at the wrong moments have taught the filter wrong things about the sensors."""
-        timing, (camera, odometry) = self.monitor.timing, self._offsets
-        self._offsets = timing.offset, self.motion.odometry.offset
-        if self.motion.odometry.offset != odometry:
-            timing.reopen()
-        if self.heading_doubt and timing.known:
-            self.heading_doubt, self._trusted = 0.0, 0.0
-        if self._trusted is not None and abs(timing.offset - self.motion.odometry.offset - self._trusted) > SHARP:
-            self.tracker.start_over()
-            self._trusted = None
-        elif timing.offset != camera:
-            self.tracker.retime()
-        if timing.known and self._trusted is None:
-            self._trusted = timing.offset - self.motion.odometry.offset
+    @property
+    def _mount_yaw(self) -> float:
+        return self.estimate.mount_yaw if self.estimate else 0.0
+
+    def _compare_witnesses(self, shot: Shot, sightings: list[Sighting], noise: float, now: float) -> None:
+        """Set the tags' motion against the wheels', and unlearn whatever the verdicts show to have been false."""
+        stamp, monitor, (x, y, _) = shot.frame.stamp, self.monitor, shot.mount.position.tolist()
+        if pair := self._pairs.pair(stamp, sightings, complex(x, y), noise, self._mount_yaw, monitor.timing.known):
+            monitor.on_pair(pair, shot.came - stamp, shot.camera, now)
+        if (revision := self.timing.revise()) is not Revision.NONE:
+            (self.tracker.start_over if revision is Revision.GROSS else self.tracker.retime)()
+        if self.motion.believe_odometry != self._believed:
+            self._believed = self.motion.believe_odometry
+            # Odometry that lied has taught the filter wrong things about every sensor.
+            (self.tracker.rebase if self._believed else self.tracker.start_over)()
+
+    def _qualify(self, shot: Shot, sightings: list[Sighting], step: Step, slack: Slack) -> list[Sighting]:
+        """Those that an earlier frame confirms, with what the robot's motion adds to their errors."""
+        blur, turn_rate = self.monitor.blur, max(abs(step.turn_rate), slack.turn_rate)
+        if self.monitor.timing.known:
+            half_view = math.atan2(shot.camera.width / 2, shot.camera.P[0, 0])
+            blur.observe(sightings, self._reckoned[2], step.turn_rate, half_view)
+        sightings = self._debounce.confirmed(sightings, self.stamp, self._reckoned)
+        if turn_rate <= SLOW / 4 and not any(slack):
+            return sightings
+        return [replace(seen, smear=turn_rate * blur.exposure, slack=slack) for seen in sightings]
+
+    def _check_shapes(self, shot: Shot, sightings: list[Sighting], step: Step, noise: float) -> None:
+        """Let the checks of the camera's tilt and the tags' size see the frame."""
+        monitor, (x, y, z) = self.monitor, shot.mount.position.tolist()
+        sound = step.measured and monitor.wheels.state is Wheels.AGREE
+        lens = compose(self._reckoned, (x, y, self._mount_yaw)) if sound and sightings else None
+        for sighting in sightings:
+            monitor.orientation.observe_height(sighting, z)
+            monitor.size.observe(sighting, self.stamp, z, lens, noise)
 
     def _advance(self, stamp: float, now: float) -> Step:
         """Go on to the moment of a frame, by dead reckoning."""

@@ -8,6 +8,7 @@ little, as one on a moving robot does, hardly changes them.
 import cmath
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from fitl_core.arrays import Array
 from fitl_core.tags import Tag
@@ -46,6 +47,16 @@ class Target:
         """A stretch z → a z + b z̄ turns the tag's wall by the angle of a + b · twice."""
 
 
+class Slack(NamedTuple):
+    """What a frame's uncertain moment leaves open."""
+
+    place: float = 0.0
+    yaw: float = 0.0
+    """Standard deviations of the robot's pose, in metres and radians."""
+    turn_rate: float = 0.0
+    """The fastest that it may have turned."""
+
+
 @dataclass(frozen=True)
 class Sighting:
     """One tag in one frame."""
@@ -65,6 +76,7 @@ class Sighting:
     """Where the camera looks, in the robot's axes."""
     smear: float = 0.0
     """How far the image may have moved during the exposure, rad."""
+    slack: Slack = Slack()
 
     def sigmas(self, noise: float, turn_rate: float) -> list[float]:
         """Of the edges' mean log-range and its difference, and of their mean bearing and its difference.
@@ -74,11 +86,13 @@ class Sighting:
         """
         range_noise, bearing_noise = noise * self.range_sigma, noise * self.bearing_sigma
         offside, width = LENS_PLACE / abs(self.centre), abs(self.edges[0] - self.edges[1]) / abs(self.centre)
+        parallax = self.slack.place / abs(self.centre)
+        shape = math.hypot(SHAPE_FLOOR * width, parallax * self.target.tag.size / abs(self.centre))
         return [
-            math.hypot(range_noise / math.sqrt(2), RANGE_FLOOR, offside),
-            math.hypot(range_noise * math.sqrt(2), SHAPE_FLOOR * width),
-            math.hypot(bearing_noise / math.sqrt(2), BEARING_FLOOR, offside, JITTER * turn_rate),
-            math.hypot(bearing_noise * math.sqrt(2), SHAPE_FLOOR * width, NARROWING * self.smear),
+            math.hypot(range_noise / math.sqrt(2), RANGE_FLOOR, offside, parallax),
+            math.hypot(range_noise * math.sqrt(2), shape),
+            math.hypot(bearing_noise / math.sqrt(2), BEARING_FLOOR, offside, JITTER * turn_rate, parallax, self.slack.yaw),
+            math.hypot(bearing_noise * math.sqrt(2), shape, NARROWING * self.smear),
         ]
 
     @property

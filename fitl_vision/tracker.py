@@ -88,15 +88,20 @@ class Tracker:
             hypothesis.rebase()
 
     def update(
-        self, stamp: float, step: Step, sightings: list[Sighting], lens: complex, noise: float
+        self, stamp: float, step: Step, sightings: list[Sighting], lens: complex, noise: float, vague: bool = False
     ) -> Estimate | None:
-        """Move by `step` to a frame, and take in its sightings. `noise` is that of a corner, in pixels."""
+        """Move by `step` to a frame, and take in its sightings. `noise` is that of a corner, in pixels.
+
+        A `vague` frame would fit a moved tag too. It may sharpen an undisputed fix, but neither founds nor backs one.
+        """
         for hypothesis in self._hypotheses():
             hypothesis.predict(step, abs(step.turn_rate - self._turn_rate))
         self._turn_rate = step.turn_rate
         sightings = sorted(sightings, key=lambda sighting: abs(sighting.centre))[:MOST_AT_ONCE]
-        if sightings:
+        if sightings and not vague:
             self._weigh(stamp, sightings, lens, noise)
+        elif sightings and self._ruling and not (self._dispute or self._lost):
+            self._ruling.refine(sightings[:MOST_WHILE_VAGUE], lens, step.turn_rate, noise)
         return self._estimate(stamp)
 
     def _hypotheses(self) -> list[Hypothesis]:

@@ -156,7 +156,7 @@ class Vision:
             landmarks=marks,
             heading=heading,
             sigma=math.hypot(estimate.sigma, growth),
-            heading_sigma=math.sqrt(estimate.heading_sigma**2 + twist + observer.heading_doubt**2),
+            heading_sigma=math.sqrt(estimate.heading_sigma**2 + twist + observer.timing.heading_doubt**2),
             changed_sigma=math.hypot(estimate.changed_sigma, growth, step.distance * estimate.mount_sigma),
             changed_axis=estimate.changed_shape[0],
             changed_narrowing=estimate.changed_shape[1],

@@ -73,6 +73,11 @@ def stamps_late(simulator: Simulator, size: float, rng: Generator) -> Edit:
     return delayed(PICTURE, simulator, size, restamp=True)
 
 
+def stamps_uneven(simulator: Simulator, size: float, rng: Generator) -> Edit:
+    """Each frame is stamped up to so many seconds late, by an amount of its own."""
+    return each(PICTURE, lambda picture: replace(picture, stamp=picture.stamp + size * rng.random()))
+
+
 def camera_restarted(simulator: Simulator, size: float, rng: Generator) -> Edit:
     """The driver is silent for two seconds, and then stamps so many seconds early."""
     back = simulator.time + RESTART
@@ -165,6 +170,7 @@ KINDS = (
     Kind(camera_gaps, (0.3, 3.0), (Cause.NO_FRAMES,)),
     Kind(stamps_early, (0.1, 1.0), _OFFSET),
     Kind(stamps_late, (0.1, 1.0), _OFFSET),
+    Kind(stamps_uneven, (0.02, 0.1), ()),
     Kind(camera_restarted, (0.0, 1.0), (Cause.NO_FRAMES, *_OFFSET)),
     Kind(camera_turned, (-30, 30), (Cause.CAMERA_MOVED,)),
     Kind(camera_tilted, (-15, 15), (Cause.CAMERA_MOVED,)),

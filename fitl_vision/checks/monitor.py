@@ -9,6 +9,7 @@ from fitl_core.causes import NOTHING, Cause, Finding
 from fitl_core.geometry.planar import between
 from fitl_core.robot import RADIUS
 from fitl_vision.checks.blur import BlurGauge
+from fitl_vision.checks.jitter import JitterGauge
 from fitl_vision.checks.lens import LensCheck
 from fitl_vision.checks.offset import GAINS, OFFSETS, OffsetGauge
 from fitl_vision.checks.orientation import OrientationCheck
@@ -27,8 +28,6 @@ NEWS = 10.0
 """Seconds for which a mishap of odometry is reported."""
 FITS = 6.0
 """The χ² under which a pair bears out the offset in use, so that the other candidates need not be tried."""
-VAGUE_PLACE, VAGUE_YAW = 0.03, 0.015
-"""Metres and radians by which the plausible offsets may move a frame, for it to be used all the same."""
 CONTRADICTIONS = 4.0
 """Rival hypotheses in a short way that show a fault of their own."""
 ONE_EVENT = 2.0
@@ -54,7 +53,7 @@ class Monitor:
     """Holds the checks, feeds each its evidence, and ranks what they find."""
 
     def __init__(self, motion: Motion) -> None:
-        self.wheels, self.timing = WheelCheck(motion), OffsetGauge(STAMP_TOLERANCE)
+        self.wheels, self.timing, self.jitter = WheelCheck(motion), OffsetGauge(STAMP_TOLERANCE), JitterGauge()
         self.repeats, self.slip, self.blur = RepeatCheck(), SlipCheck(), BlurGauge()
         self.lens, self.size, self.orientation = LensCheck(), SizeCheck(), OrientationCheck()
         self._motion = motion
@@ -75,6 +74,7 @@ class Monitor:
         expected = pair.expected_after(moved)
         misfit = pair.misfit(expected) if timing.known else self._misfit(pair, trail)
         if timing.known:
+            self.jitter.observe(pair, misfit, trail, timing.offset)
             self.lens.observe(pair, expected, camera, self._uneasy, now)
         share, self._paired = min(1.0, abs(pair.end - self._paired) / (pair.end - pair.start)), pair.end
         if self.slip.observe(pair.misfit(0j), misfit, share * (abs(moved[0]) + RADIUS * abs(moved[2])), now):
@@ -88,24 +88,6 @@ class Monitor:
         """Of a pair by a trail, at the plausible offset that suits it best."""
         offsets = np.array([self.timing.offset]) if self.timing.known else self.timing.plausible
         return float(pair.misfit(pair.expected(trail, offsets)).min())
-
-    def is_vague(self, stamp: float, now: float) -> bool:
-        """Whether the robot's pose at a frame depends on an offset that is not yet known."""
-        timing = self.timing
-        if timing.known:
-            return False
-        places, yaws = self._motion.trail(now).poses_at(
-            np.minimum(stamp + np.append(timing.plausible, timing.offset), now)
-        )
-        return bool(np.abs(places - places[-1]).max() > VAGUE_PLACE or np.abs(yaws - yaws[-1]).max() > VAGUE_YAW)
-
-    def steady_turn(self, stamp: float, now: float) -> float:
-        """If the robot turns on the spot at one rate whatever the offset, how far that leaves its heading open, rad."""
-        offsets = np.linspace(self.timing.low, min(self.timing.high, now - stamp), 11)
-        places, yaws = self._motion.trail(now).poses_at(stamp + offsets)
-        uneven = np.abs(yaws - np.linspace(yaws[0], yaws[-1], len(yaws))).max()
-        steady = uneven < VAGUE_YAW and np.abs(places - places[-1]).max() < VAGUE_PLACE
-        return abs(float(yaws[-1] - yaws[0])) / 2 if steady else 0.0
 
     def on_progress(self, distance: float, contradicted: bool, focal_error: float, now: float) -> None:
         """Take the distance driven since the last frame, whether a rival had to be founded, and the filter's k − 1."""

@@ -45,9 +45,10 @@ class Pair:
         seen = (self.before.centre + self.lens - move) * cmath.rect(1, -motion[2]) - self.lens
         return cmath.log(seen / self.before.centre or 1e-9)
 
-    def expected(self, trail: Trail, offsets: Array) -> Array:
-        """The same by a trail, if the frames were taken each of `offsets` after their stamps."""
-        places, yaws = trail.poses_at(np.add.outer((self.start, self.end), offsets))
+    def expected(self, trail: Trail, offsets: Array, start_offset: float | None = None) -> Array:
+        """The same by a trail, if the frames were taken each of `offsets` after their stamps, or only the second."""
+        starts = offsets if start_offset is None else np.full(len(offsets), start_offset)
+        places, yaws = trail.poses_at(np.array([self.start + starts, self.end + offsets]))
         move = (places[1] - places[0]) * np.exp(-1j * (yaws[0] + self.mount_yaw))
         seen = (self.before.centre + self.lens - move) * np.exp(1j * (yaws[0] - yaws[1])) - self.lens
         return np.log(seen / self.before.centre)
