@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from fitl_controller.bias_form import Vector
-from fitl_controller.lookout import misses_a_tag as misses_a_tag
+from fitl_controller.looking.lookout import misses_a_tag as misses_a_tag
 from fitl_controller.regions import Region
 from fitl_core.plan import Plan
 from fitl_core.signals import Fix
@@ -65,6 +65,12 @@ def clearance_ahead(plan: Plan, region: Region | None, x: float, y: float, u: Ve
     """The clearance a short way along u, so that a robot can always leave a wall that it stands by."""
     scale = min(LOOK_AHEAD, math.dist((x, y), plan.goal)) / (math.hypot(*u) or 1.0)
     return clearance(plan, region, x + scale * u[0], y + scale * u[1])
+
+
+def clearance_along(plan: Plan, x: float, y: float, line: Vector) -> float:
+    """The same on a straight line away from the route, and at most as far as that goes."""
+    scale = min(1.0, LOOK_AHEAD / (math.hypot(*line) or 1.0))
+    return clearance(plan, None, x + scale * line[0], y + scale * line[1])
 
 
 def keep_off(plan: Plan, region: Region, x: float, y: float, u: Vector, wanted: float) -> Vector:

@@ -5,10 +5,10 @@ from collections import deque
 from dataclasses import replace
 
 from fitl_controller.bias_form import Vector
+from fitl_controller.looking.search import Search
 from fitl_controller.obstacles.guard import Act, Guard
 from fitl_controller.orders import Orders
 from fitl_controller.pilot import Move, Pilot
-from fitl_controller.search import Search
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.supervisor.doubt import Doubt
 from fitl_controller.supervisor.heartbeat import Heartbeats
@@ -181,7 +181,7 @@ class Controller:
 
     def _start_over(self) -> None:
         self._pilot = Pilot(self.plan, self.settings, self._supervisor, self._doubt) if self.plan else None
-        self._trial_turn = Search()
+        self._trial_turn, self._legs = Search(), 0
         self._renew_budgets()
         if self.plan and self.plan.world:
             self.plan.world.distance(*self.plan.goal)  # Builds the distance field now, not in a control step.
@@ -252,6 +252,9 @@ class Controller:
             self._renew_budgets()
             self.guard.contacts = 0
         elif self._pilot and self._sent and (fix := self._fix):
+            if self._legs != self._pilot.side_trips.legs:  # A side trip gets no nearer, and there are few of them.
+                self._legs = self._pilot.side_trips.legs
+                self._renew_budgets()
             navigator = self._pilot.navigator
             remaining = navigator.remaining(*self.pose[:2]) if self.pose and navigator.on_route else math.nan
             if words := self._watchdog.check(self.pose, remaining, self._sent[-1], dt, self.state):

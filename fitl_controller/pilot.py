@@ -3,15 +3,18 @@
 import math
 from typing import NamedTuple
 
-from fitl_controller import caution, lookout
+from fitl_controller import caution
 from fitl_controller.bias_form import Vector
-from fitl_controller.foresight import Foresight
+from fitl_controller.caution import SETTLED
+from fitl_controller.looking.foresight import Foresight
+from fitl_controller.looking.missing import MissingTags
+from fitl_controller.looking.search import RECENT
+from fitl_controller.looking.searches import FALSE_STARTS as FALSE_STARTS
+from fitl_controller.looking.searches import NEW_VIEW as NEW_VIEW
+from fitl_controller.looking.searches import SEARCH_SPACING as SEARCH_SPACING
+from fitl_controller.looking.searches import Searches
+from fitl_controller.looking.side_trips import SideTrips
 from fitl_controller.navigator import ARRIVAL, navigator_for
-from fitl_controller.search import RECENT
-from fitl_controller.searches import FALSE_STARTS as FALSE_STARTS
-from fitl_controller.searches import NEW_VIEW as NEW_VIEW
-from fitl_controller.searches import SEARCH_SPACING as SEARCH_SPACING
-from fitl_controller.searches import Searches
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.supervisor.doubt import Doubt
 from fitl_controller.supervisor.states import Event, State, Supervisor
@@ -34,11 +37,15 @@ UNCHECKED = Finding(Cause.UNCERTAIN, "looking for another tag to check the posit
 LAST_VIEW = Finding(Cause.NONE, "looking round before a stretch with few tags")
 UNSEEN_GOAL = Finding(Cause.NO_TAG, "at the goal by odometry, but no tag in view to confirm it")
 VAGUE_GOAL = Finding(Cause.UNCERTAIN, "near the goal, but too uncertain to be sure of it; hang a tag nearer")
+GOING_ASIDE = Finding(Cause.UNCERTAIN, "too uncertain to be sure of the goal; driving to where another tag shows")
+OTHER_VIEW = Finding(Cause.UNCERTAIN, "looking for another tag before going back to the goal")
 
 CHECK_SPACING = 1.5
 """Metres between looks for another tag, while the fix rests on too few."""
 MAX_HEADING_SIGMA = 0.2
 """Radians of uncertainty beyond which it does not drive."""
+HEADING_RESERVE = 0.5
+"""The share of that under which a search is broken off, or the turn back onto the route would use up the rest."""
 CREEP = 0.25
 """The share of top speed left when uncertainty fills the clearance."""
 WITHOUT_ODOMETRY = 0.5
@@ -47,10 +54,6 @@ LONG_BLIND = 4.0
 """Seconds without a tag after which the status says so. Shorter gaps would only make the log flicker."""
 OUT_OF_SIGHT = 2.5
 """Seconds after which a robot that has arrived, and lost sight of its tags, may have been carried off."""
-MISSED_WITHIN = 5
-"""A tag is missed only within this many times RECENT of the last sighting; later the pose is too vague for that."""
-HIDDEN_WITHIN = 1.0
-"""Metres around the place from which a tag was missed, in which it is not missed again."""
 SECOND_THOUGHTS = 2
 """How often it looks again at the goal for a tag that it saw only while it still moved."""
 NEAR_ENOUGH = 0.4
@@ -85,17 +88,13 @@ class Pilot:
         self.u: Vector = (0.0, 0.0)
         self._supervisor, self._doubt = supervisor or Supervisor(), Doubt() if doubt is None else doubt
         self._searches, self._foresight = Searches(plan, self._doubt), Foresight(plan)
+        self._missing, self.side_trips = MissingTags(plan), SideTrips(plan)
         self._now = -math.inf
         self._searching_for = LOST
         self._swerve: float | None = None
         """The heading on which it edges out."""
-        self._last_seen: dict[int, Pose] = {}
         self._steady = 0.0
         """Seconds for which it has turned slowly enough to read tags, or since it arrived."""
-        self._missed = 0.0
-        """Seconds for which a tag that should be in view has not been."""
-        self._hidden: dict[int, Pose] = {}
-        """Tags that were missed, and from where. If other tags bear that place out, something stands before them."""
         self._arrivals = 0
 
     def doubt(self) -> None:
@@ -108,10 +107,10 @@ class Pilot:
         """The next move. `pose` is now, and lies `moved` from where `fix` was taken."""
         self.u, self._now = (0.0, 0.0), fix.stamp
         self._doubt.weigh(fix)
-        if pose and not fix.blind_for:
-            self._last_seen = {mark.id: pose for mark in fix.landmarks if mark.seen}
+        if pose:
+            self._missing.note_seen(fix, pose)
         if pose and not self._doubt and self._has_lost_a_tag(fix, pose, dt):
-            self._hidden |= dict.fromkeys(lookout.ahead(self.plan, fix, pose), pose)
+            self._missing.note_hidden(fix, pose)
             self.doubt()
         move = self._choose(fix, pose, moved, dt)
         blurred = abs(move.angular) > max(fix.view.turn_limit, LEAST_TURN)
@@ -121,9 +120,12 @@ class Pilot:
     def _choose(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
         if pose is None or self._doubt:
             return self._look(fix, pose, dt, LOST)
-        if fix.sigma > self.settings.max_sigma or fix.heading_sigma > MAX_HEADING_SIGMA:
+        heading_limit = MAX_HEADING_SIGMA * (HEADING_RESERVE if self._searches.current else 1.0)
+        if fix.sigma > self.settings.max_sigma or fix.heading_sigma > heading_limit:
             self.navigator.forget()
             return self._look(fix, pose, dt, TIGHT)
+        if target := self.side_trips.target:
+            return self._go_aside(fix, pose, target, dt)
         to_goal, state = math.dist(pose[:2], self.plan.goal), self._supervisor.state
         if state in (State.ALIGNING, State.ARRIVED) and to_goal + self._dispute(fix) < 2 * self.plan.goal_tolerance:
             return self._align(pose)
@@ -150,13 +152,7 @@ class Pilot:
             seen_at_rest = fix.blind_for < self._steady - RECENT
             never_turned_away = self.plan.goal_yaw is None and self._arrivals <= SECOND_THOUGHTS
             return fix.blind_for > OUT_OF_SIGHT and (seen_at_rest or never_turned_away)
-        # A tag that has just come into view needs some frames to be read, so it must be missed for as long.
-        gap = max(RECENT, 3 * fix.view.period + fix.delay)
-        due = 0 < fix.blind_for < MISSED_WITHIN * gap and self._steady and not (fix.glimpse or self._searches.current)
-        hidden = [k for k, place in self._hidden.items() if math.dist(place[:2], pose[:2]) < HIDDEN_WITHIN]
-        missed = due and lookout.misses_a_tag(self.plan, fix, pose, self._last_seen, hidden)
-        self._missed = self._missed + dt if missed else 0.0
-        return self._missed > gap
+        return self._missing.misses_one(fix, pose, dt, bool(self._steady) and not self._searches.current)
 
     def _dispute(self, fix: Fix) -> float:
         return 0.0 if self._doubt.lifted else fix.dispute
@@ -178,11 +174,39 @@ class Pilot:
             return self._look(fix, pose, dt, UNSEEN_GOAL)
         if not (fix.corroborated or self._searches.recent):
             return self._look(fix, pose, dt, UNCHECKED)
-        settled = caution.SETTLED * self.settings.sigmas * fix.sigma + self._dispute(fix)
+        sigmas = self.settings.sigmas
+        settled = SETTLED * sigmas * fix.sigma + self._dispute(fix)
         if (settled if self._searches.recent else self._error(fix)) > self.plan.goal_tolerance - to_goal / 2:
+            if self._may_go_aside(fix) and self.side_trips.begin(fix, *pose[:2], self._error(fix), SETTLED * sigmas):
+                return self._do(Event.EDGE, GOING_ASIDE)
             return self._look(fix, pose, dt, VAGUE_GOAL)
         self._searches.current = None
         return self._align(pose)
+
+    def _may_go_aside(self, fix: Fix) -> bool:
+        """Only once looking from here has been tried, and not while tags contradict each other."""
+        return self._searches.recent and not fix.dispute
+
+    def _go_aside(self, fix: Fix, pose: Pose, target: Vector, dt: float) -> Move:
+        """Drive straight on to a side trip's target, or as far as is safe, and look there. The plan leads back."""
+        (x, y, heading), settings = pose, self.settings
+        toward, left = (target[0] - x, target[1] - y), math.dist((x, y), target)
+        room = caution.clearance_along(self.plan, x, y, toward) - caution.intrusion(self.plan, fix, x, y)
+        spare = room - self._error(fix)
+        if left < ARRIVAL or fix.dispute or (spare < 0 and self._searches.since < NEW_VIEW):
+            self.side_trips.turn_back()
+            return self._look(fix, pose, dt, OTHER_VIEW)
+        if spare < 0 or not self._searches.break_off():
+            return self._look(fix, pose, dt, TIGHT)
+        linear, angular = forward_mapping(toward, heading, self._speed(fix, spare, left), settings)
+        linear = only_straight(linear, angular, settings)
+        self._searches.drive(linear * dt, by_plan=False)
+        return self._do(Event.EDGE, GOING_ASIDE, linear, angular)
+
+    def _speed(self, fix: Fix, spare: float, left: float) -> float:
+        """With `spare` metres of clearance beyond the error, and `left` to go."""
+        speed = self.settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT)
+        return min(speed * (1.0 if fix.has_odometry else WITHOUT_ODOMETRY), math.sqrt(2 * BRAKING * left))
 
     def _align(self, pose: Pose) -> Move:
         settings, yaw, arrived = self.settings, self.plan.goal_yaw, self._supervisor.state is State.ARRIVED
@@ -209,9 +233,7 @@ class Pilot:
         if spare < 0 or not self._searches.break_off():
             return self._edge_out(fix, pose, u, taken, dt) or self._look(fix, pose, dt, TIGHT)
         self._swerve = None
-        speed = settings.max_speed * min(1.0, CREEP + spare / caution.COMFORT)
-        speed = min(speed * (1.0 if fix.has_odometry else WITHOUT_ODOMETRY), math.sqrt(2 * BRAKING * to_goal))
-        linear, angular = forward_mapping(u, heading, speed, settings)
+        linear, angular = forward_mapping(u, heading, self._speed(fix, spare, to_goal), settings)
         if region:
             linear = min(linear, barrier_cap(region.barriers, pose, settings.barrier_rate))
         else:
@@ -235,8 +257,8 @@ class Pilot:
 
     def _look(self, fix: Fix, pose: Pose | None, dt: float, why: Finding) -> Move:
         """Search for tags, or give up if that has been tried. A search keeps its reason, or the log would flicker."""
-        setback = self._supervisor.state in (State.DRIVING, State.EDGING)
-        if self._searches.start(fix, pose, setback, whole=why is LAST_VIEW) or self._searching_for is LOST:
+        setback, whole = self._supervisor.state in (State.DRIVING, State.EDGING), why in (LAST_VIEW, OTHER_VIEW)
+        if self._searches.start(fix, pose, setback, whole) or self._searching_for is LOST:
             self._searching_for = why
         why = self._searching_for if self._searches.current else why
         if fix.suspicion:

@@ -40,6 +40,7 @@ MOVED = {
     "fitl_planner.placement": "fitl_planner.tags.placement",
     "fitl_planner.wall_spots": "fitl_planner.tags.wall_spots",
     "fitl_vision.size_check": "fitl_vision.checks.size",
+    "fitl_controller.search": "fitl_controller.looking.search",
     "fitl_controller.interlock": "fitl_controller.supervisor.interlock",
     "fitl_controller.watchdog": "fitl_controller.supervisor.watchdog",
 }

@@ -21,7 +21,7 @@ from fitl_vision.estimate import Estimate
 from fitl_vision.motion import COAST, Motion, Step
 from fitl_vision.paper import carried, paper_estimate
 from fitl_vision.settings import VisionSettings
-from fitl_vision.sighting import MAX_TILT, Sighting, Slack, Target, sight
+from fitl_vision.sighting import MAX_TILT, NO_SLACK, Sighting, Slack, Target, sight
 from fitl_vision.timing import FrameTiming, Revision
 from fitl_vision.tracker import Tracker
 
@@ -90,7 +90,7 @@ class Observer:
             sightings = []
         self.glimpse, noise = bool(sightings), self._noise.measure(sightings)
         self._compare_witnesses(shot, sightings, noise, now)
-        slack, vague = self.timing.slack(frame.stamp, shot.came, not self.estimate) if sightings else (Slack(), False)
+        slack, vague = self.timing.slack(frame.stamp, shot.came, not self.estimate) if sightings else (NO_SLACK, False)
         step = self._advance(min(frame.stamp + monitor.timing.offset, now + LATENESS), now)
         sightings = self._qualify(shot, sightings, step, slack)
         self._check_shapes(shot, sightings, step, noise)

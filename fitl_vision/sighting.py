@@ -57,6 +57,9 @@ class Slack(NamedTuple):
     """The fastest that it may have turned."""
 
 
+NO_SLACK = Slack()
+
+
 @dataclass(frozen=True)
 class Sighting:
     """One tag in one frame."""
@@ -76,7 +79,7 @@ class Sighting:
     """Where the camera looks, in the robot's axes."""
     smear: float = 0.0
     """How far the image may have moved during the exposure, rad."""
-    slack: Slack = Slack()
+    slack: Slack = NO_SLACK
 
     def sigmas(self, noise: float, turn_rate: float) -> list[float]:
         """Of the edges' mean log-range and its difference, and of their mean bearing and its difference.
@@ -86,12 +89,12 @@ class Sighting:
         """
         range_noise, bearing_noise = noise * self.range_sigma, noise * self.bearing_sigma
         offside, width = LENS_PLACE / abs(self.centre), abs(self.edges[0] - self.edges[1]) / abs(self.centre)
-        parallax = self.slack.place / abs(self.centre)
+        parallax, yaw = self.slack.place / abs(self.centre), math.hypot(JITTER * turn_rate, self.slack.yaw)
         shape = math.hypot(SHAPE_FLOOR * width, parallax * self.target.tag.size / abs(self.centre))
         return [
             math.hypot(range_noise / math.sqrt(2), RANGE_FLOOR, offside, parallax),
             math.hypot(range_noise * math.sqrt(2), shape),
-            math.hypot(bearing_noise / math.sqrt(2), BEARING_FLOOR, offside, JITTER * turn_rate, parallax, self.slack.yaw),
+            math.hypot(bearing_noise / math.sqrt(2), BEARING_FLOOR, offside, parallax, yaw),
             math.hypot(bearing_noise * math.sqrt(2), shape, NARROWING * self.smear),
         ]
 

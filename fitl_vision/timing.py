@@ -8,7 +8,7 @@ from fitl_core.arrays import Array
 from fitl_vision.checks.jitter import EXTREME, JitterGauge
 from fitl_vision.checks.offset import SHARP, OffsetGauge
 from fitl_vision.motion import Motion
-from fitl_vision.sighting import JITTER, Slack
+from fitl_vision.sighting import JITTER, NO_SLACK, Slack
 
 VAGUE_PLACE, VAGUE_YAW = 0.03, 0.015
 """Metres and radians by which the plausible offsets may move a frame, for it to count in full."""
@@ -65,7 +65,7 @@ class FrameTiming:
                     return Slack(SHARED * place, SHARED * yaw, turn_rate), True
                 self.heading_doubt = max(self.heading_doubt, doubt)
         if (jitter := self._jitter.sigma(-gauge.high - self._setting)) < 2 * JITTER:
-            return Slack(), False
+            return NO_SLACK, False
         places, yaws, _ = self._poses(stamp, gauge.offset + EXTREME * jitter * np.linspace(-1, 1, 5), came)
         return Slack(float(np.abs(places).max()) / EXTREME, float(np.abs(yaws).max()) / EXTREME), False
 

@@ -6,10 +6,10 @@ from dataclasses import replace
 from enum import Enum, auto
 from typing import NamedTuple
 
-from fitl_controller import lookout
+from fitl_controller.looking import lookout
+from fitl_controller.looking.search import Search
 from fitl_controller.obstacles.feelers import Feelers, is_news, mark_of, room_ahead, vacant
 from fitl_controller.obstacles.trail import Trail
-from fitl_controller.search import Search
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.supervisor.states import Event
 from fitl_core.causes import NOTHING, Cause, Finding

@@ -13,7 +13,7 @@ class State(Enum):
     SEARCHING = auto()
     DRIVING = auto()
     EDGING = auto()
-    """Creeping out of a spot that is too tight for the uncertainty."""
+    """Off the route, for a better view: out of a spot that is too tight, or aside from a goal that is too vague."""
     BACKING = auto()
     """Reversing straight, off the dock or from an obstacle."""
     BLOCKED = auto()

@@ -4,8 +4,9 @@ import numpy as np
 from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
+from fitl_core.geometry.fisher import position_sigma
 from fitl_core.progress import Progress
-from fitl_planner.tags.arrival import Views, arrivals, losses, position_sigma
+from fitl_planner.tags.arrival import Views, arrivals, losses
 from fitl_planner.tags.trips import Trips
 
 APART = 0.4

@@ -1,6 +1,6 @@
 """How unsure of its position the robot will be at each place, so that routes can keep tags in sight.
 
-Where tags can be read, a look round gives the σ_fix of `arrival`. Odometry carries a fix on, and loses some of it
+Where tags can be read, a look round gives the σ_fix of `fisher`. Odometry carries a fix on, and loses some of it
 with every metre d of floor:
 
     σ(x) = min over places y of σ_fix(y) + DRIFT · d(y, x).
@@ -15,9 +15,9 @@ from scipy.sparse.csgraph import dijkstra
 
 from fitl_core.arrays import Array
 from fitl_core.geometry.convex import as_complex, as_pairs
+from fitl_core.geometry.fisher import information, position_sigma
 from fitl_core.tags import Layout
 from fitl_planner.floor import Floor
-from fitl_planner.tags.arrival import information, position_sigma
 from fitl_planner.tags.landmarks import read_from
 
 SQUARE = 0.4

@@ -8,7 +8,7 @@ from fitl_vision.motion import Trail
 SLIPS = np.linspace(-0.25, 0.25, 26)
 """The seconds by which one frame may be out of step with the others."""
 UNEXPLAINED, EXPLAINED = 16.0, 4.0
-"""χ² of a tag's shift: over the first at the frames' own moments and under the second at others, a stamp has slipped."""
+"""A stamp has slipped if the χ² of a tag's shift is over the first as stamped, and under the second at some slip."""
 EXTREME = 2.5
 """The greatest slip that has been seen is taken for so many standard deviations."""
 ON_ARRIVAL = 0.12

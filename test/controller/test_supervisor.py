@@ -10,8 +10,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from scenes import lab_loop, lab_plan
 
-from fitl_controller import lookout
 from fitl_controller.controller import Controller
+from fitl_controller.looking import lookout
 from fitl_controller.supervisor.states import BUDGETS, TOTAL_BUDGET, TRANSITIONS, Event, State, Supervisor
 from fitl_controller.unicycle import above_dead_band
 from fitl_core import lab

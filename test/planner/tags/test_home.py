@@ -7,12 +7,13 @@ from hypothesis import strategies as st
 
 from fitl_core.errors import FitlError, InputError
 from fitl_core.formats.shapes_file import world_from_shapes
+from fitl_core.geometry.fisher import BLIND, information, position_sigma
 from fitl_core.geometry.grid import GridMap
 from fitl_core.places import Place
 from fitl_core.progress import silent
 from fitl_core.tags import Layout, Tag
 from fitl_planner.settings import PlannerSettings
-from fitl_planner.tags.arrival import BLIND, Spots, information, losses, position_sigma, views_from
+from fitl_planner.tags.arrival import Spots, losses, views_from
 from fitl_planner.tags.flat_walls import flat_spots
 from fitl_planner.tags.home import place_for_home
 from fitl_planner.tags.placement import PlacementSettings

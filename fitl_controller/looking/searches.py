@@ -2,8 +2,8 @@
 
 import math
 
-from fitl_controller import lookout
-from fitl_controller.search import Search
+from fitl_controller.looking import lookout
+from fitl_controller.looking.search import Search
 from fitl_controller.settings import ControllerSettings
 from fitl_controller.supervisor.doubt import Doubt
 from fitl_core.geometry.planar import Pose

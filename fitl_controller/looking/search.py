@@ -8,7 +8,7 @@ from collections import defaultdict
 from collections.abc import Iterable
 from enum import Enum, auto
 
-from fitl_controller.lookout import aside
+from fitl_controller.looking.lookout import aside
 from fitl_controller.settings import ControllerSettings
 from fitl_core.geometry.planar import wrap
 from fitl_core.signals import Fix

@@ -3,9 +3,9 @@
 import math
 from collections.abc import Iterator
 
-from fitl_controller import lookout
 from fitl_controller.bias_form import Vector
 from fitl_controller.caution import SETTLED
+from fitl_controller.looking import lookout
 from fitl_core.plan import Cell, Plan
 from fitl_core.signals import Fix, View
 

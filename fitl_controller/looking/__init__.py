@@ -1,0 +1,1 @@
+"""Looking for tags: where they should show, when to look, and how."""
