@@ -48,7 +48,7 @@ class Controller:
         self._held = NOTHING
         self.orders = Orders()
         if plan:
-            self.orders.on_plan()
+            self.orders.on_plan(plan)
         self._forget()
 
     def _forget(self) -> None:
@@ -97,7 +97,7 @@ class Controller:
         if self.plan is None or plan.goal != self.plan.goal:
             self.guard.contacts = 0
         self.plan = plan
-        self.orders.on_plan(ticket)
+        self.orders.on_plan(plan, ticket)
         self._supervisor.fire(Event.HOLD)
         self._start_over()
         if self._fix:

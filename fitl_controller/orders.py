@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from fitl_core.causes import Cause
 from fitl_core.errands import Avoidance, Berth, Order, Report
+from fitl_core.plan import Plan
 from fitl_core.robot import RADIUS
 from fitl_core.signals import Fix, Hazard, Status
 
@@ -23,19 +24,29 @@ class Orders:
     def __init__(self) -> None:
         self.order: Order | None = None
         self.ticket = ""
-        self._unticketed = 0
+        self._plans = self._unticketed = 0
         self._ticketed = False
         self._backed = 0.0
 
-    def on_plan(self, ticket: str = "") -> None:
-        self._ticketed = bool(ticket)
+    def on_plan(self, plan: Plan, ticket: str = "") -> None:
+        """A plan without a ticket is given one, of its goal and a count, by which an order can say that it knows it."""
+        self._ticketed, self._plans = bool(ticket), self._plans + 1
         self._unticketed += not ticket
-        self.ticket = ticket or f"#{self._unticketed}"
+        self.ticket = ticket or "({:.3f}, {:.3f})#{}".format(*plan.goal, self._unticketed)
+        self._recognise()
 
     def on_order(self, order: Order) -> None:
         self.order = order
         if order.berth is not Berth.LEAVING:
             self._backed = 0.0
+        self._recognise()
+
+    def _recognise(self) -> None:
+        """After a restart the latched plan comes again. One that the order knows is no new goal, and keeps its name."""
+        if self._plans == 1 and self.order and not self._ticketed:
+            goal, _, count = self.order.known.partition("#")
+            if goal == self.ticket.partition("#")[0] and count.isdecimal():
+                self.ticket, self._unticketed = self.order.known, int(count)
 
     @property
     def unbidden(self) -> bool:

@@ -26,6 +26,8 @@ MOST_UNSURE = 4.0
 """Uncertainty adds at most this many times `sight_weight` to a metre's price, which bounds the detours that it buys."""
 TIGHT, TIGHT_PRICE = 0.075, 800.0
 """Each metre driven costs this much more for each metre of room short of TIGHT."""
+ASSUMED_PRICE = 2.0
+"""A metre costs this much more where all the floor under the body is only assumed to be free."""
 TOLL = 0.1
 """The price of a cell, in metres of route."""
 SHORT_EDGE, LONG_EDGE = 0.5, 10.0
@@ -98,14 +100,25 @@ class Floor:
             1 + OFF_CENTRE (ρ_near / ρ − 1)⁺ + sight_weight (ρ_wanted / ρ − 1)⁺ + TIGHT_PRICE (TIGHT − ρ)⁺.
 
         ρ_near is the most room nearby, up to `clearance`, and ρ_wanted is what the robot's uncertainty asks for. A
-        divisor is at least TIGHT.
+        divisor is at least TIGHT. ASSUMED_PRICE is added for the share of the body that is over assumed floor.
         """
         room = np.maximum(self.room, TIGHT)
         lack = np.maximum(np.minimum(self.most_room_within(LOOK_ASIDE), self.settings.clearance) - self.room, 0)
         price = 1 + OFF_CENTRE * lack / room + TIGHT_PRICE * np.clip(TIGHT - self.room, 0, TIGHT)
         if self.wanted is not None:
             price += self.settings.sight_weight * np.clip(self.wanted / room - 1, 0, MOST_UNSURE)
+        if self.world.assumed is not None:
+            price += ASSUMED_PRICE * self._share_of_body(self.world.assumed)
         return price
+
+    def _share_of_body(self, mask: Array) -> Array:
+        """At each lattice point, the share of the body that lies on these pixels of the map."""
+        size = 2 * round(self.settings.radius / self.world.resolution) + 1
+        disc = cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (size, size)).astype(np.float32)
+        share = cv2.filter2D(mask.astype(np.float32), -1, disc / disc.sum())
+        scale = self.pitch / self.world.resolution
+        to_pixels, flags = np.array([[scale, 0, -0.5], [0, scale, -0.5]]), cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP
+        return np.maximum(cv2.warpAffine(share, to_pixels, self.room.shape[::-1], flags=flags), 0)
 
     def edge_costs(self, a: Array, b: Array) -> Array:
         """The price of each straight edge ab; infinite if it is shut, or too long for one cell.

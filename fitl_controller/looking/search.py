@@ -150,7 +150,8 @@ class Search:
             if self._unwinding:
                 self._unwinding, self._stood, self._wound = False, 0.0, 0.0
                 return 0.0
-            if abs(turn) > CENTRED * fix.view.half_width and not nearest.seen and self._glance is None:
+            glancing = self._glance is not None and abs(self._glance) > top * dt
+            if abs(turn) > CENTRED * fix.view.half_width and not (nearest.seen or glancing):
                 self._stood = 0.0 if abs(turn) - top * dt <= CENTRED * fix.view.half_width else None
                 return math.copysign(top, turn)
         if self._glance is None:

@@ -29,6 +29,8 @@ UNKNOWN_GREY = 205
 """What map savers write for unknown."""
 ASSUMED_GREY = 230
 """Floor that is only assumed to be free. It is free under the usual free_thresh, and unknown under one of 0.05."""
+LEAST_ASSUMED = 0.02
+"""The share of the floor that must have that shade for it to be meant so."""
 JPEG_NOISE = 12
 """Shades by which lossy compression may have changed a pixel."""
 FREE_THRESH, OCCUPIED_THRESH = 0.196, 0.65
@@ -53,8 +55,9 @@ def load_map(path: FilePath, allow_unknown: bool = False) -> GridMap:
 def save_map(world: GridMap, path: FilePath, assumed: Array | None = None) -> None:
     """Write a ROS map: the YAML at `path`, and a PGM of the same name beside it.
 
-    The free pixels in the mask `assumed` get a shade of their own.
+    The free pixels in the mask `assumed`, or else in the world's own, get a shade of their own.
     """
+    assumed = world.assumed if assumed is None else assumed
     pixels = np.where(world.free, np.uint8(254), np.uint8(0))
     if assumed is not None:
         pixels[assumed & world.free] = ASSUMED_GREY
@@ -79,8 +82,9 @@ def _ros_map(fields: Fields, allow_unknown: bool) -> GridMap:
     sums, opaque, lossy = _read_image(fields)
     free_shades, unknown_shades, overruled = _classify_shades(fields, JPEG_NOISE if lossy else 0)
     free, unknown = free_shades[sums] & opaque, unknown_shades[sums] | ~opaque
+    assumed = _assumed(sums, free)
     if allow_unknown:
-        return GridMap(free | unknown, resolution, (x, y, yaw))
+        return GridMap(free | unknown, resolution, (x, y, yaw), assumed=assumed)
     if overruled.any() and (count := np.count_nonzero(overruled[sums] & opaque)):
         log.warning(
             "%s: %d pixels have grey %d, which map savers write for unknown, but which free_thresh would make free. "
@@ -88,9 +92,15 @@ def _ros_map(fields: Fields, allow_unknown: bool) -> GridMap:
             *(fields.source, count, UNKNOWN_GREY),
         )
     if not unknown.any():
-        return GridMap(free, resolution, (x, y, yaw))
+        return GridMap(free, resolution, (x, y, yaw), assumed=assumed)
     darkness = sums if fields.flag("negate", False) else 3 * 255 - sums
-    return GridMap(free, resolution, (x, y, yaw), unknown, _faint(darkness, unknown & opaque))
+    return GridMap(free, resolution, (x, y, yaw), unknown, _faint(darkness, unknown & opaque), assumed)
+
+
+def _assumed(sums: Array, free: Array) -> Array | None:
+    """A map with soft edges has a few pixels of every shade, and they mean nothing."""
+    assumed = free & (sums == 3 * ASSUMED_GREY)
+    return assumed if np.count_nonzero(assumed) > LEAST_ASSUMED * np.count_nonzero(free) else None
 
 
 def _faint(darkness: Array, unknown: Array) -> Array | None:

@@ -1,6 +1,7 @@
 """Named places, as YAML or as a table of name, x, y and yaw."""
 
 import json
+import logging
 from collections.abc import Iterator, Mapping
 from typing import Any
 
@@ -14,6 +15,8 @@ from fitl_core.places import Place, spelling
 
 __all__ = ["Place", "load_places", "places_from_text", "places_to_json"]
 
+log = logging.getLogger("fitl")
+
 MAX_PLACES = 10_000
 POSE_KEYS = ("x", "y", "yaw")
 KEYS = ("name", *POSE_KEYS)
@@ -23,7 +26,12 @@ EXAMPLE = "Write one place a line, such as `kitchen: {x: 1.5, y: 2.0, yaw: 1.57}
 
 def load_places(path: FilePath) -> dict[str, Place]:
     """The places of a file by name, in the file's order."""
-    return places_from_text(read_text(path), path)
+    guesses: list[bool] = []
+    places = places_from_text(read_text(path, guessed=lambda: guesses.append(True)), path)
+    if guesses and (names := [name for name in places if not name.isascii()]):
+        words = "%s is not UTF-8, so its names were read as Western European: %s. If that is wrong, save it as UTF-8."
+        log.warning(words, path, brief(names))
+    return places
 
 
 def places_from_text(text: str, source: FilePath) -> dict[str, Place]:

@@ -23,8 +23,8 @@ MAX_MERGED = 100
 PLAIN_TAGS = {"str", "int", "float", "bool", "null", "map", "seq", "opencv-matrix"}
 
 
-def read_text(path: FilePath, limit: int = MAX_TEXT_BYTES) -> str:
-    """A file's text, whatever its encoding, with Unix line ends."""
+def read_text(path: FilePath, limit: int = MAX_TEXT_BYTES, guessed: Callable[[], None] | None = None) -> str:
+    """A file's text, whatever its encoding, with Unix line ends. `guessed` is called if that had to be guessed."""
     data = read_bytes(path, limit)
     encoding = next((name for mark, name in MARKS.items() if data.startswith(mark)), "utf-8")
     if encoding == "utf-8" and b"\0" in data[:2] and data[:2].strip(b"\0"):
@@ -32,8 +32,10 @@ def read_text(path: FilePath, limit: int = MAX_TEXT_BYTES) -> str:
     try:
         text = data.decode(encoding)
     except UnicodeDecodeError:
-        # Keys and numbers are ASCII, so a wrong code page can only garble a comment or a file name.
+        # Keys and numbers are ASCII, so a wrong code page can only garble a comment or a name.
         text = data.decode("cp1252" if encoding == "utf-8" else encoding, errors="replace")
+        if guessed:
+            guessed()
     text = text.lstrip("\ufeff").rstrip("\x1a")
     if "\0" in text:
         cure = "Save it as CSV." if data.startswith(b"PK") else "Give the text file; for a map, that is its YAML."

@@ -27,6 +27,8 @@ class GridMap:
     """Which blocked pixels are unknown rather than occupied: they are drawn grey, and hold no tag."""
     faint: Array | None = None
     """Which unknown pixels the image shows as partly occupied. They can hold a tag. A plan's file leaves this out."""
+    assumed: Array | None = None
+    """Which free pixels `fitl map` only assumed to be so. Routes shun them. A plan's file leaves this out too."""
 
     @cached_property
     def rotation(self) -> Array:
@@ -60,8 +62,8 @@ class GridMap:
         bottom, left = max(int(rows[0]) - 1, 0), max(int(columns[0]) - 1, 0)
         window = np.s_[bottom : rows[-1] + 2, left : columns[-1] + 2]
         x, y = self.to_world([left * self.resolution, bottom * self.resolution]).tolist()
-        unknown, faint = (None if mask is None else mask[window] for mask in (self.unknown, self.faint))
-        return GridMap(self.free[window], self.resolution, (x, y, self.origin[2]), unknown, faint)
+        masks = (None if mask is None else mask[window] for mask in (self.unknown, self.faint, self.assumed))
+        return GridMap(self.free[window], self.resolution, (x, y, self.origin[2]), *masks)
 
     @cached_property
     def corner_distances(self) -> Array:

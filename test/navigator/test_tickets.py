@@ -48,6 +48,16 @@ def test_a_controller_that_starts_anew_needs_an_order_for_the_navigators_plan():
     assert moves(loop)
 
 
+def test_a_controller_that_starts_anew_does_not_take_a_cancelled_plan_from_goal_pose_for_a_new_one():
+    before = lab_loop().controller
+    before.set_plan(lab_plan())
+    cancel, loop = Order(reason="cancelled", known=before.orders.ticket), lab_loop()
+    loop.controller.on_order(cancel)
+    assert not moves(loop) and not report_of(loop.controller, loop.robot.fix).unbidden
+    loop.controller.set_plan(lab_plan())
+    assert moves(loop)
+
+
 def test_an_order_that_has_not_heard_of_a_plan_from_goal_pose_does_not_stop_it():
     loop = lab_loop()
     old = Order(reason="cancelled", known=loop.controller.orders.ticket)

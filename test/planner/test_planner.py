@@ -16,6 +16,7 @@ from planner_worlds import (
 )
 
 from fitl_core.errors import FitlError, InputError
+from fitl_core.formats.map_file import load_map, save_map
 from fitl_core.formats.plan_file import plan_from_json, plan_to_json
 from fitl_core.geometry.grid import GridMap
 from fitl_core.tags import Layout, Tag
@@ -100,6 +101,15 @@ def test_a_narrow_door_is_passed_when_it_is_the_only_way():
 def test_a_narrow_door_is_shunned_when_a_roomy_one_is_near():
     path = drive(make_plan(two_rooms((0.8, 0.45), (3, 1.0)), (1, 0.8), TAG), (7, 0.8)).path
     assert path[abs(path[:, 1] - 4).argmin(), 2] > 2.5
+
+
+@pytest.mark.parametrize("assumed_door", [1.4, 2.6])
+def test_of_two_doors_that_with_measured_floor_is_preferred(tmp_path, assumed_door):
+    world = two_rooms((1.4, 0.9), (2.6, 0.9))
+    y, x = (np.indices(world.free.shape) + 0.5) * world.resolution
+    save_map(world, tmp_path / "map.yaml", (abs(x - 4) < 0.6) & (abs(y - assumed_door) < 0.6))
+    path = drive(make_plan(load_map(tmp_path / "map.yaml"), (1, 2), TAG), (7, 2)).path
+    assert abs(path[abs(path[:, 1] - 4).argmin(), 2] - assumed_door) > 0.7
 
 
 def test_a_room_behind_too_narrow_a_door_is_reported():

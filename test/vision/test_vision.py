@@ -133,3 +133,37 @@ def test_a_steady_spin_gives_the_place_and_leaves_the_heading_open_until_it_ends
     fix = rig.run(3)[-1]
     assert abs(wrap(fix.heading - rig.simulator.pose[2])) < 0.03
     assert fix.heading_sigma < 0.06
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_the_first_near_tag_is_believed_though_a_far_one_left_the_place_vague(seed):
+    layout = Layout((Tag(0, 0.0, 0.0), Tag(1, 4.6, 0.65, 0.15, -math.pi / 2)))
+    rig = Watcher(layout, (4.6, 0.25, math.pi), seed)
+    assert rig.run(0.4)[-1].sigma > 0.3
+    rig.run(1.57, angular=-1.0)
+    fix = rig.run(1.5)[-1]
+    assert not fix.dispute and rig.error(fix) < 0.04
+
+
+def test_frames_sharpen_the_place_while_steady_driving_leaves_their_offset_open():
+    errors = []
+    for seed in range(8):
+        rig = Watcher(ONE_TAG, facing(3.3, 0.4, aim=0.2), seed)
+        fix = rig.run(2.5, linear=0.15)[-1]
+        assert rig.error(fix) < 3 * fix.sigma
+        errors.append(rig.error(fix))
+    assert np.mean(errors) < 0.12
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_stamps_that_vary_from_frame_to_frame_neither_lose_the_fix_nor_make_it_too_sure(seed):
+    rig, rng = Watcher(THREE_TAGS, facing(1.8, 0.3), seed), np.random.default_rng(seed)
+
+    def uneven(frame):
+        return replace(frame, stamp=frame.stamp + 0.09 * rng.random())
+
+    rig.run(1, edit=uneven)
+    for swing in range(24):
+        fixes = rig.run(0.35 if swing == 0 else 0.7, angular=(-1) ** swing, edit=uneven) + rig.run(0.5, edit=uneven)
+        assert swing < 4 or all(math.isfinite(fix.sigma) and not fix.dispute for fix in fixes)
+        assert rig.error(fixes[-1]) < 3 * fixes[-1].sigma

@@ -52,3 +52,11 @@ def test_a_place_is_found_however_it_is_typed_and_a_near_miss_is_suggested():
     assert find_place(PLACES, "Living_Room") is PLACES["living room"]
     with pytest.raises(InputError, match="Did you mean 'Küche'"):
         find_place(PLACES, "kuche")
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding", "warned"), [("кухня", "cp1251", True), ("кухня", "utf-8", False), ("hall", "cp1251", False)]
+)
+def test_names_whose_code_page_had_to_be_guessed_are_shown(tmp_path, caplog, name, encoding, warned):
+    load(tmp_path, f"# дом\n{name}: [1, 2]", encoding)
+    assert ("save it as UTF-8" in caplog.text) == warned
