@@ -118,11 +118,11 @@ class Belief:
         """Take in the largest set of sightings that agree with the belief and each other, and give their indices."""
         H, r = self._linearise(sightings, lens, turn_rate, noise)
         PH, S = self._project(H)
+        if r @ r > SURPRISE * len(r) and self._straighten(H, r, S, sightings, lens, turn_rate, noise):
+            PH, S = self._project(H)
         used = list(range(len(sightings)))
         inverse = np.linalg.inv(S)
         if r @ inverse @ r > gate(len(used)):
-            if self._straighten(H, r, S, sightings, lens, turn_rate, noise):
-                PH, S = self._project(H)
             used = _consistent(S, r)
             self.log_weight -= TEMPER * REJECTION * (len(sightings) - len(used))
             if not used:
@@ -154,19 +154,25 @@ class Belief:
     def _straighten(
         self, H: Array, r: Array, S: Array, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float
     ) -> bool:
-        """Linearise each tag where it is seen, if it fits better so. Changes H and r, and gives whether it did.
+        """Linearise each tag that is far from its place anew. Changes H and r, and gives whether it did.
 
-        Range and bearing are linear in the heading, but not in a position that is off by a good part of the range. A
-        robot that has seen only far tags would so reject the first near one.
+        The Jacobian holds only nearby. After far tags alone the position may be off by much of a near tag's range, and
+        after a blind turn the heading by a radian. Both are tried as the cause, and the better fit is kept.
         """
         changed = False
         for k, (slot, sighting) in enumerate(sightings):
-            rows = slice(4 * k, 4 * k + 4)
-            sigmas = sighting.sigmas(noise, turn_rate)
-            if math.hypot(r[4 * k] * sigmas[0], r[4 * k + 2] * sigmas[2]) > BENT:
-                H_seen, r_seen = self._linearise([(slot, sighting)], lens, turn_rate, noise, where_seen=True)
-                if _surprise(self._project(H_seen)[1], r_seen) < _surprise(S[rows, rows], r[rows]):
-                    H[rows], r[rows], changed = H_seen, r_seen, True
+            rows, (along, _, across, _) = slice(4 * k, 4 * k + 4), sighting.sigmas(noise, turn_rate)
+            range_miss, bearing_miss = r[4 * k] * along, r[4 * k + 2] * across
+            if math.hypot(range_miss, bearing_miss) < BENT:
+                continue
+            if S[4 * k, 4 * k] * along**2 + S[4 * k + 2, 4 * k + 2] * across**2 < (BENT / 4) ** 2:
+                continue  # Too sure to be that far off, whatever the cause.
+            tries = [
+                self._linearise([(slot, sighting)], lens, turn_rate, noise, where_seen=True),
+                self._linearise([(slot, sighting)], lens, turn_rate, noise, turned=-bearing_miss),
+            ]
+            H[rows], r[rows] = min(tries, key=lambda tried: _surprise(self._project(tried[0])[1], tried[1]))
+            changed = True
         return changed
 
     def _shift(self, change: Array, sightings: Sequence[Slotted], lens: complex) -> None:
@@ -196,11 +202,20 @@ class Belief:
         self.covariance = (P + P.T) / 2
 
     def _linearise(
-        self, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float, where_seen: bool = False
+        self,
+        sightings: Sequence[Slotted],
+        lens: complex,
+        turn_rate: float,
+        noise: float,
+        where_seen: bool = False,
+        turned: float = 0.0,
     ) -> tuple[Array, Array]:
-        """The Jacobian and the residuals, four rows a tag, in units of their own noise."""
+        """The Jacobian and the residuals, four rows a tag, in units of their own noise.
+
+        They are taken at the mean; or with each tag `where_seen`, or the robot `turned`, and carried back to the mean.
+        """
         x = self.mean.tolist()
-        p, facing = complex(x[X], x[Y]), cmath.rect(1, x[HEADING] - turn_rate * x[LAG])
+        p, facing = complex(x[X], x[Y]), cmath.rect(1, x[HEADING] + turned - turn_rate * x[LAG])
         # The mount's yaw turns the arm too, but is not learned from that: a lens 1 cm out of place would pass for 6°.
         velocity, arm = self.speed * facing, lens * facing * cmath.rect(1, -x[MOUNT_YAW])
         a, b = 1 + x[S0], complex(x[S1], x[S2])
@@ -220,7 +235,7 @@ class Belief:
                 row[:DISTANCE_SCALE] = -along, -across, turn
                 row[LAG:FIRST_TAG] = velocity / q - turn_rate * turn, depth / q, *stretch
                 row[at : at + 3] = along, across, swing
-                row[SIZE] = cmath.log(seen * facing / (q + x[FOCAL] * depth)) + moved / q
+                row[SIZE] = cmath.log(seen * facing / (q + x[FOCAL] * depth)) + moved / q + turn * turned
             sigmas += sighting.sigmas(noise, turn_rate)
         rows = MIDDLE_AND_SPAN @ rows
         both = np.concatenate([rows.real, rows.imag], axis=1).reshape(-1, SIZE + 1) / np.array(sigmas)[:, None]

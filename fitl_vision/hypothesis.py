@@ -41,10 +41,14 @@ QUORUM, RIVAL_QUORUM = 2, 3
 """Tags that corroborate a fix. One that has overturned another needs more: two neighbours may have moved together."""
 WITNESSES_FOR_STRETCH = 4
 """A stretch has three unknowns, so with fewer tags a moved one passes for a stretched room."""
+LEAST_RIGID = {1: 0.5, 2: 0.5, 3: 0.15}
+"""So does a pair that hangs a little askew. By the count of tags, the share of the fix that stays with a rigid room."""
 SURELY = 0.99
 """The probability from which a room counts as found rigid."""
 PULL = 0.12
 """Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees."""
+ROUGH_HEADING = 0.15
+"""Radians of uncertainty beyond which the filter is too far from linear for a frame that cannot correct the heading."""
 STRAIN, STRAIN_MEMORY = 4.0, 30
 """Corrections that add up to so many standard deviations, over about so many frames, all pull one way: a sensor has
 changed by too little for any one frame to show."""
@@ -139,6 +143,8 @@ class Hypothesis:
 
     def refine(self, sightings: list[Sighting], lens: complex, turn_rate: float, noise: float) -> None:
         """Update the beliefs by those tags that have agreed before, and pass no verdict on any."""
+        if self._beliefs[0].covariance[HEADING, HEADING] > ROUGH_HEADING**2:
+            return
         tracks = [(self.tracks.get(sighting.target.tag.id), sighting) for sighting in sightings]
         if slotted := [(track.slot, sighting) for track, sighting in tracks if track and track.hits]:
             for belief in self._beliefs:
@@ -186,7 +192,8 @@ class Hypothesis:
         if not total:
             return None
         weights = {track.slot: track.weight / total for _, track in tracks}
-        out = read_out(mean, covariance, mixture.blend_jacobian(weights, place), self.settings.stretch_sigma)
+        jacobian, least_rigid = mixture.blend_jacobian(weights, place), LEAST_RIGID.get(len(self._agreed), 0.0)
+        out = read_out(mean, covariance, jacobian, self.settings.stretch_sigma, least_rigid)
         x, self._rigid = out.mean.tolist(), out.rigid
         s0, s1, s2 = x[STRETCH]
         scale = (1 + s0) ** 2 - s1 * s1 - s2 * s2

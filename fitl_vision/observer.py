@@ -90,7 +90,9 @@ class Observer:
             sightings = []
         self.glimpse, noise = bool(sightings), self._noise.measure(sightings)
         self._compare_witnesses(shot, sightings, noise, now)
-        slack, vague = self.timing.slack(frame.stamp, shot.came, not self.estimate) if sightings else (NO_SLACK, False)
+        slack, vague = NO_SLACK, False
+        if sightings:
+            slack, vague = self.timing.slack(frame.stamp, shot.came, complex(x, y), first=not self.estimate)
         step = self._advance(min(frame.stamp + monitor.timing.offset, now + LATENESS), now)
         sightings = self._qualify(shot, sightings, step, slack)
         self._check_shapes(shot, sightings, step, noise)

@@ -36,8 +36,9 @@ class Readout(NamedTuple):
     """Of the mount's yaw, if the camera may have been knocked."""
 
 
-def read_out(mean: Array, covariance: Array, jacobian: Array, stretch_sigma: float) -> Readout:
-    """`jacobian` is that of the place and the heading that are reported, (3, n).
+def read_out(mean: Array, covariance: Array, jacobian: Array, stretch_sigma: float, least_rigid: float = 0.0) -> Readout:
+    """`jacobian` is that of the place and the heading that are reported, (3, n). A rigid room keeps at least the share
+    `least_rigid` in them, whatever its odds.
 
     Given a hypothesis v = 0 about some states v with covariance V and cross-covariance C, the mean loses C V⁻¹ v and
     the covariance C V⁻¹ Cᵀ. If its probability is p, the mixture loses p times that, and gains the spread between them.
@@ -63,13 +64,14 @@ def read_out(mean: Array, covariance: Array, jacobian: Array, stretch_sigma: flo
         gap, gains = [_dot(row, weights) for row in C], [[_dot(row, column) for column in inverse] for row in C]
         lost = [[_dot(gain, row) for row in C] for gain in gains]
 
+    found, rigid = rigid, max(rigid, least_rigid)
     caution, likely, changed = min(1.0, STRETCH_CAUTION * (1 - rigid)), own, [[0.0] * 3 for _ in range(3)]
     for i, j in ((0, 0), (0, 1), (1, 1), (2, 2)):
         spread, knocked = gap[i] * gap[j], knock[i] * knock[j]
         likely[i][j] += rigid * ((1 - rigid) * spread - lost[i][j]) - share * knocked
         changed[i][j] = likely[i][j] + caution * rigid * ((2 * rigid - 1) * spread + lost[i][j]) + allowance * knocked
     shifts = pull - rigid * share * _dot(ms, weights), *(rigid * weight for weight in weights)
-    return Readout(mean - np.dot(shifts, rows), likely, changed, rigid, math.sqrt(mm + (allowance - share) * mm * mm))
+    return Readout(mean - np.dot(shifts, rows), likely, changed, found, math.sqrt(mm + (allowance - share) * mm * mm))
 
 
 def _chance(prior_odds: float, twice_log_ratio: float) -> float:

@@ -52,7 +52,7 @@ class Slack(NamedTuple):
 
     place: float = 0.0
     yaw: float = 0.0
-    """Standard deviations of the robot's pose, in metres and radians."""
+    """Standard deviations of the lens's pose, in metres and radians."""
     turn_rate: float = 0.0
     """The fastest that it may have turned."""
 

@@ -50,7 +50,7 @@ class FrameTiming:
             self._trusted = gauge.offset - odometry if gauge.known else None
         return Revision.GROSS if gross else Revision.SLIGHT if gauge.offset != before[0] else Revision.NONE
 
-    def slack(self, stamp: float, came: float, first: bool) -> tuple[Slack, bool]:
+    def slack(self, stamp: float, came: float, lens: complex, first: bool) -> tuple[Slack, bool]:
         """For a frame with tags, and whether the open offset leaves it too vague to vouch for the fix.
 
         A robot that someone keeps spinning shows no offset. Its place is the same for any, so if it has no fix yet, as
@@ -58,7 +58,7 @@ class FrameTiming:
         """
         gauge = self._gauge
         if not gauge.known:
-            places, yaws, turn_rate = self._poses(stamp, gauge.plausible, came)
+            places, yaws, turn_rate = self._poses(stamp, gauge.plausible, came, lens)
             place, yaw = float(np.abs(places).max()), float(np.abs(yaws).max())
             if place > VAGUE_PLACE or yaw > VAGUE_YAW:
                 if not ((first or self.heading_doubt) and (doubt := self._steady_turn(stamp, came))):
@@ -66,13 +66,14 @@ class FrameTiming:
                 self.heading_doubt = max(self.heading_doubt, doubt)
         if (jitter := self._jitter.sigma(-gauge.high - self._setting)) < 2 * JITTER:
             return NO_SLACK, False
-        places, yaws, _ = self._poses(stamp, gauge.offset + EXTREME * jitter * np.linspace(-1, 1, 5), came)
+        places, yaws, _ = self._poses(stamp, gauge.offset + EXTREME * jitter * np.linspace(-1, 1, 5), came, lens)
         return Slack(float(np.abs(places).max()) / EXTREME, float(np.abs(yaws).max()) / EXTREME), False
 
-    def _poses(self, stamp: float, offsets: Array, came: float) -> tuple[Array, Array, float]:
-        """Places and yaws at evenly spaced offsets, less those at the one in use, and the fastest turn among them."""
+    def _poses(self, stamp: float, offsets: Array, came: float, lens: complex) -> tuple[Array, Array, float]:
+        """The lens's places and yaws at evenly spaced offsets, less those at the one in use, and the fastest turn."""
         stamps = np.minimum(stamp + np.append(offsets, self._gauge.offset), came)
         places, yaws = self._motion.trail(came).poses_at(stamps)
+        places = places + lens * np.exp(1j * yaws)
         turn_rate = float(np.abs(np.diff(yaws[:-1])).max() / (offsets[1] - offsets[0]))
         return places[:-1] - places[-1], yaws[:-1] - yaws[-1], turn_rate
 
