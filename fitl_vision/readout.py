@@ -36,7 +36,9 @@ class Readout(NamedTuple):
     """Of the mount's yaw, if the camera may have been knocked."""
 
 
-def read_out(mean: Array, covariance: Array, jacobian: Array, stretch_sigma: float, least_rigid: float = 0.0) -> Readout:
+def read_out(
+    mean: Array, covariance: Array, jacobian: Array, stretch_sigma: float, least_rigid: float = 0.0
+) -> Readout:
     """`jacobian` is that of the place and the heading that are reported, (3, n). A rigid room keeps at least the share
     `least_rigid` in them, whatever its odds.
 
