@@ -260,6 +260,8 @@ class Controller:
             if words := self._watchdog.check(self.pose, remaining, self._sent[-1], dt, self.state):
                 suspicion = fix.problem or fix.suspicion
                 cause = fix.cause if suspicion else Cause.BASE if words == STUCK else Cause.NO_PROGRESS
+                if not suspicion and words != STUCK and self._watchdog.mostly_looked:
+                    suspicion = self._pilot.searching_for.words
                 self._interlock.trip(f"{words} ({suspicion})" if suspicion else words, cause)
 
     def _with_warnings(self, status: Status, now: float) -> Status:

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 from fitl_controller import caution
+from fitl_controller.approach import Approach
 from fitl_controller.bias_form import Vector
 from fitl_controller.caution import SETTLED
 from fitl_controller.looking.foresight import Foresight
@@ -56,10 +57,6 @@ OUT_OF_SIGHT = 2.5
 """Seconds after which a robot that has arrived, and lost sight of its tags, may have been carried off."""
 SECOND_THOUGHTS = 2
 """How often it looks again at the goal for a tag that it saw only while it still moved."""
-NEAR_ENOUGH = 0.4
-"""The share of the goal's tolerance within which a robot that has stopped to look does not move again."""
-BULLSEYE = 0.015
-"""While it faces the goal it rolls on to within so many metres."""
 BRAKING = 0.12
 """m/s² at which it slows for the goal: a quarter of what the wheels can do, which leaves room for delays."""
 FACING, FACING_AGAIN = 0.025, 0.25
@@ -89,8 +86,10 @@ class Pilot:
         self._supervisor, self._doubt = supervisor or Supervisor(), Doubt() if doubt is None else doubt
         self._searches, self._foresight = Searches(plan, self._doubt), Foresight(plan)
         self._missing, self.side_trips = MissingTags(plan), SideTrips(plan)
+        self._approach = Approach(plan.goal_tolerance)
         self._now = -math.inf
-        self._searching_for = LOST
+        self.searching_for = LOST
+        """The reason for the last search."""
         self._swerve: float | None = None
         """The heading on which it edges out."""
         self._steady = 0.0
@@ -119,14 +118,16 @@ class Pilot:
 
     def _choose(self, fix: Fix, pose: Pose | None, moved: Vector, dt: float) -> Move:
         if pose is None or self._doubt:
+            self._approach.forget()
             return self._look(fix, pose, dt, LOST)
         heading_limit = MAX_HEADING_SIGMA * (HEADING_RESERVE if self._searches.current else 1.0)
         if fix.sigma > self.settings.max_sigma or fix.heading_sigma > heading_limit:
             self.navigator.forget()
             return self._look(fix, pose, dt, TIGHT)
+        to_goal, state = math.dist(pose[:2], self.plan.goal), self._supervisor.state
+        self._approach.follow(to_goal, search_ended=not self._searches.since)
         if target := self.side_trips.target:
             return self._go_aside(fix, pose, target, dt)
-        to_goal, state = math.dist(pose[:2], self.plan.goal), self._supervisor.state
         if state in (State.ALIGNING, State.ARRIVED) and to_goal + self._dispute(fix) < 2 * self.plan.goal_tolerance:
             return self._align(pose)
         u = self.navigator.direction(pose[0], pose[1], fix.landmarks, moved, 2 * fix.sigma)
@@ -135,7 +136,7 @@ class Pilot:
         self.u = u
         if self.plan.method == "paper":
             return self._follow_paper(fix, pose, to_goal, dt)
-        if self._is_at_goal(pose, to_goal):
+        if self._is_at_goal(fix, pose, to_goal):
             return self._finish(fix, pose, to_goal, dt)
         if not fix.corroborated and self._searches.since >= CHECK_SPACING:
             return self._look(fix, pose, dt, UNCHECKED)
@@ -161,31 +162,30 @@ class Pilot:
         settled, searching = self._searches.have_settled(fix), bool(self._searches.current)
         return caution.error(fix, self.settings.sigmas, settled, searching) + self._dispute(fix)
 
-    def _is_at_goal(self, pose: Pose, to_goal: float) -> bool:
-        """A robot that rolls straight at the goal goes on to its middle; any other does not turn for a centimetre."""
-        if self._supervisor.state in (State.SEARCHING, State.STOPPED):
-            return to_goal <= max(ARRIVAL, NEAR_ENOUGH * self.plan.goal_tolerance)
+    def _least_error(self, fix: Fix) -> float:
+        """What must fit the goal's tolerance once looking has done what it can."""
+        return SETTLED * self.settings.sigmas * fix.sigma + self._dispute(fix)
+
+    def _is_at_goal(self, fix: Fix, pose: Pose, to_goal: float) -> bool:
+        if (state := self._supervisor.state) in (State.SEARCHING, State.STOPPED):
+            return self._approach.stays(to_goal, self._least_error(fix), bool(self._searches.current))
         heads_there = abs(wrap(math.atan2(self.u[1], self.u[0]) - pose[2])) < ALIGNED / 2
-        return to_goal <= (BULLSEYE if heads_there and self._supervisor.state is State.DRIVING else ARRIVAL)
+        return self._approach.reaches(to_goal, heads_there and state is State.DRIVING)
 
     def _finish(self, fix: Fix, pose: Pose, to_goal: float, dt: float) -> Move:
         """Arrival is a claim about the world, so it needs a tag in view here, and an error that fits the tolerance."""
         if fix.blind_for >= RECENT:
             return self._look(fix, pose, dt, UNSEEN_GOAL)
-        if not (fix.corroborated or self._searches.recent):
+        looked = self._searches.recent or self._approach.looked
+        if not (fix.corroborated or looked):
             return self._look(fix, pose, dt, UNCHECKED)
-        sigmas = self.settings.sigmas
-        settled = SETTLED * sigmas * fix.sigma + self._dispute(fix)
-        if (settled if self._searches.recent else self._error(fix)) > self.plan.goal_tolerance - to_goal / 2:
-            if self._may_go_aside(fix) and self.side_trips.begin(fix, *pose[:2], self._error(fix), SETTLED * sigmas):
-                return self._do(Event.EDGE, GOING_ASIDE)
-            return self._look(fix, pose, dt, VAGUE_GOAL)
-        self._searches.current = None
-        return self._align(pose)
-
-    def _may_go_aside(self, fix: Fix) -> bool:
-        """Only once looking from here has been tried, and not while tags contradict each other."""
-        return self._searches.recent and not fix.dispute
+        if self._approach.is_sure(to_goal, self._least_error(fix) if looked else self._error(fix)):
+            self._searches.current = None
+            return self._align(pose)
+        may_go_aside = self._searches.recent and not fix.dispute
+        if may_go_aside and self.side_trips.begin(fix, *pose[:2], self._error(fix), SETTLED * self.settings.sigmas):
+            return self._do(Event.EDGE, GOING_ASIDE)
+        return self._look(fix, pose, dt, VAGUE_GOAL)
 
     def _go_aside(self, fix: Fix, pose: Pose, target: Vector, dt: float) -> Move:
         """Drive straight on to a side trip's target, or as far as is safe, and look there. The plan leads back."""
@@ -258,9 +258,9 @@ class Pilot:
     def _look(self, fix: Fix, pose: Pose | None, dt: float, why: Finding) -> Move:
         """Search for tags, or give up if that has been tried. A search keeps its reason, or the log would flicker."""
         setback, whole = self._supervisor.state in (State.DRIVING, State.EDGING), why in (LAST_VIEW, OTHER_VIEW)
-        if self._searches.start(fix, pose, setback, whole) or self._searching_for is LOST:
-            self._searching_for = why
-        why = self._searching_for if self._searches.current else why
+        if self._searches.start(fix, pose, setback, whole) or self.searching_for is LOST:
+            self.searching_for = why
+        why = self.searching_for if self._searches.current else why
         if fix.suspicion:
             why = Finding(fix.cause, f"{why.words} ({fix.suspicion})")
         if self._searches.current is None:

@@ -40,6 +40,11 @@ class Watchdog:
         self._rested = math.inf
         self._stops: Counter[Cause] = Counter()
 
+    @property
+    def mostly_looked(self) -> bool:
+        """Whether more of the time without progress went on searching and edging than on anything else."""
+        return 2 * (self._spent[State.SEARCHING] + self._spent[State.EDGING]) > sum(self._spent.values())
+
     def relocate(self) -> None:
         """Vision has found the robot elsewhere. That is no progress, and no setback."""
         self._nearest = math.inf

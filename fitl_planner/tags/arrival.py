@@ -25,9 +25,9 @@ EDGE_MARGIN = 0.625
 START_FIT, PASSING_FIT = 1.8, 1.5
 """The ratio of σ to the room at which half of the robots stop: at a start, and in a passage. A robot may start with
 more σ than room, since it can edge away from a wall and look again."""
-GOAL_SIGMA = 0.25
-"""The σ at which half of the robots cannot be sure of a goal, or end beside it, m. It is far above the goal's
-tolerance, since the robot brings along what it saw on the way."""
+GOAL_SIGMA, GOAL_POWER = 0.8, 2
+"""The σ at which half of the robots cannot be sure of a goal, or end beside it, m, and the curve's steepness. The σ is
+far above the goal's tolerance, since the robot brings along what it saw on the way, and can drive aside to see more."""
 CARRIED = 0.15
 """The σ that odometry brings into a passage from the tags before it, m."""
 PASSAGE_LENGTH = 2.0
@@ -76,9 +76,9 @@ def views_from(world: GridMap, points: Array, spots: Spots, progress: Progress) 
     return Views(*(np.concatenate(part, axis=-1) for part in zip(*parts)))
 
 
-def chance(ratio: Array) -> Array:
-    """Of a failure, where σ is `ratio` times that at which half fail: ρ³ / (1 + ρ³)."""
-    odds = ratio * ratio * ratio
+def chance(ratio: Array, power: int = 3) -> Array:
+    """Of a failure, where σ is `ratio` times that at which half fail: ρⁿ / (1 + ρⁿ)."""
+    odds = ratio * ratio ** (power - 1)
     return odds / (1 + odds)
 
 
@@ -87,7 +87,7 @@ def risks(trips: Trips, sigma: Array, at: Array | slice = np.s_[:]) -> tuple[Arr
     carried = sigma * CARRIED / np.sqrt(sigma**2 + CARRIED**2)
     return (
         chance(sigma / (START_FIT * trips.start_room[at])),
-        chance(sigma / GOAL_SIGMA),
+        chance(sigma / GOAL_SIGMA, GOAL_POWER),
         chance(carried / (PASSING_FIT * trips.passing_room[at])),
     )
 

@@ -11,7 +11,7 @@ from fitl_planner.tags.trips import Trips
 
 APART = 0.4
 """The least distance between two tags' centres, m, unless their sheets are wider."""
-STRANDED = 5.0
+STRANDED = 2.0
 """A failed start counts as so many lost trips. That robot has to be carried, however good its camera, while one that
 is unsure of its goal stops within centimetres of it."""
 LEAST_GAIN = 0.02
