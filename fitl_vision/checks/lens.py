@@ -2,8 +2,10 @@
 
 import cmath
 import math
-import statistics
+from bisect import bisect_left
 from collections import deque
+from collections.abc import Iterable
+from itertools import accumulate
 
 from fitl_core.camera import Camera
 from fitl_core.causes import NOTHING, Cause, Finding
@@ -21,6 +23,8 @@ SHAPE_DOUBT = 0.035
 """What distortion that is left over may add to the estimate from a tag's size."""
 MIN_SWEEP, MIN_PAIRS = 0.5, 9
 """Radians across the image that tags must have swept, in so many pairs, before anything is concluded."""
+LEAST_SWEEP = 0.1
+"""A pair that turns by less does not count toward that. At a turn's end, a stamp 20 ms off can halve it."""
 SWEEP_MEMORY = 6.0
 """Radians of sweep over which evidence fades."""
 SIGMAS = 2.5
@@ -44,8 +48,8 @@ class LensCheck:
         self.factor, self.sigma = 1.0, math.inf
         """k, and the standard deviation of its logarithm."""
         self._sweep = self._xx = self._xy = 0.0
-        self._ratios: deque[float] = deque(maxlen=60)
-        """Of the wheels' turn to the tags'. Their median is not swayed by the pairs that span a push."""
+        self._ratios: deque[tuple[float, float]] = deque(maxlen=60)
+        """Of the wheels' turn to the tags', each with its weight. Pairs that span a push do not sway the median."""
         self._reach = self._outside = 0.0
 
     def note_extent(self, detections: tuple[Detection, ...], camera: Camera, now: float) -> None:
@@ -75,8 +79,8 @@ class LensCheck:
             (before - after) / 2,
             (pair.noise * pair.after.range_sigma) ** -2 * (abs(pair.after.centre) > NEAREST),
         )
-        self._sweep += abs(expected.imag)
-        self._ratios.append(expected.imag / shift.imag)
+        self._sweep += abs(expected.imag) * (abs(expected.imag) > LEAST_SWEEP)
+        self._ratios.append((expected.imag / shift.imag, min(abs(expected.imag), 2 * LEAST_SWEEP) ** 2))
         self._xx = fade * self._xx + weight * x * x
         most = abs(x) + 3 * pair.noise * pair.after.range_sigma
         self._xy = fade * self._xy + weight * x * max(-most, min(most, shift.real - expected.real))
@@ -84,7 +88,7 @@ class LensCheck:
             self._judge(camera, uneasy, now)
 
     def _judge(self, camera: Camera, uneasy: bool, now: float) -> None:
-        by_turn = math.log(statistics.median(self._ratios))
+        by_turn = math.log(_weighted_median(self._ratios))
         by_shape = math.log(max(1 + self._xy / (self._xx + 1e-9), 0.05)) / 2
         turn_weight, shape_weight = TURN_DOUBT**-2, 1 / (SHAPE_DOUBT**2 + 1 / (4 * self._xx + 1e-9))
         gross = abs(by_turn) > math.log(GROSS)
@@ -114,3 +118,9 @@ class LensCheck:
                 f": it was likely made at a lower resolution, {camera.width} × {camera.height}, than the images have"
             )
         return Finding(Cause.CALIBRATION, f"{words}. {CURE}")
+
+
+def _weighted_median(weighted: Iterable[tuple[float, float]]) -> float:
+    values, weights = zip(*sorted(weighted))
+    totals = list(accumulate(weights))
+    return float(values[bisect_left(totals, totals[-1] / 2)])
