@@ -45,8 +45,9 @@ LEAST_RIGID = {1: 0.5, 2: 0.5, 3: 0.15}
 """So does a pair that hangs a little askew. By the count of tags, the share of the fix that stays with a rigid room."""
 SURELY = 0.99
 """The probability from which a room counts as found rigid."""
-PULL = 0.12
-"""Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees."""
+PULL, PULL_AT_TAG = 0.12, 0.2
+"""Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees. A far
+one mostly turns the fix, which shifts it where the tag hangs."""
 ROUGH_HEADING = 0.15
 """Radians of uncertainty beyond which the filter is too far from linear for a frame that cannot correct the heading."""
 STRAIN, STRAIN_MEMORY = 4.0, 30
@@ -83,7 +84,10 @@ class Hypothesis:
         """The tags that vouch for the present position."""
         self.last_used = -math.inf
         self._agreed: set[int] = set()
-        self._pulled = 0j
+        self._lone: Target | None = None
+        """The tag that alone has just corrected a fix which others had borne out."""
+        self._expected = self._pulled = 0j, 0.0
+        """Place and heading: as last reported and carried on since, and the fading sum of lone tags' corrections."""
         self._strain, self._give = np.zeros(S0), np.zeros(S0)
         """The fading sum of the corrections to the robot's and the sensors' states, and its variance."""
         self._beliefs = [Belief.ignorant(sighting.target.centre, settings.stretch_sigma)]
@@ -111,8 +115,11 @@ class Hypothesis:
         return len(self._agreed) >= WITNESSES_FOR_STRETCH
 
     def predict(self, step: Step, jerk: float) -> None:
+        x, y, heading = self._beliefs[0].mean[:3].tolist()
         for belief in self._beliefs:
             belief.predict(step, jerk)
+        new_x, new_y, new_heading = self._beliefs[0].mean[:3].tolist()
+        self._expected = self._expected[0] + complex(new_x - x, new_y - y), self._expected[1] + new_heading - heading
 
     def correct(
         self, stamp: float, sightings: list[Sighting], lens: complex, turn_rate: float, noise: float
@@ -126,9 +133,8 @@ class Hypothesis:
         results = [(belief.update(slotted, lens, turn_rate, noise), belief) for belief in self._beliefs]
         used = max(results, key=lambda result: result[1].log_weight)[0]
         self._beliefs = self._beliefs if alone else mixture.thinned(self._beliefs)
-        change = self._beliefs[0].mean[:S0] - before
         if alone and used:
-            self._feel(change, variances - best.covariance.diagonal()[:S0])
+            self._feel(best.mean[:S0] - before, variances - best.covariance.diagonal()[:S0])
         agreeing = set()
         for k, track in enumerate(tracks):
             track.strikes += 1
@@ -138,7 +144,7 @@ class Hypothesis:
                 agreeing.add(track.target.tag.id)
         if agreeing := agreeing - self.moved:
             self.last_used = stamp
-            self._hear(agreeing, complex(*change[:2].tolist()))
+            self._hear(agreeing)
         return agreeing
 
     def refine(self, sightings: list[Sighting], lens: complex, turn_rate: float, noise: float) -> None:
@@ -209,6 +215,8 @@ class Hypothesis:
             matrix[0][0] += hanging
             matrix[1][1] += hanging
         changed_sigma, axis, narrowing = ellipse(out.changed)
+        position = anchor + a * place - b * place.conjugate()
+        self._weigh_pull(position, x[HEADING])
         return Estimate(
             tuple(marks),
             x[HEADING] - x[MOUNT_YAW],
@@ -218,7 +226,7 @@ class Hypothesis:
             (a - b, 1j * (a + b)),
             (1 + x[DISTANCE_SCALE], 1 + x[TURN_SCALE]),
             (axis, narrowing),
-            anchor + a * place - b * place.conjugate(),
+            position,
             x[MOUNT_YAW],
             out.mount_sigma,
             len(self.witnesses) > 1
@@ -235,15 +243,26 @@ class Hypothesis:
             self._beliefs[0].suspect_sensors()
             self._strain *= 0.0
 
-    def _hear(self, agreeing: set[int], shift: complex) -> None:
-        """Count witnesses. A lone tag that pulls the fix far is contradicting the others, however politely."""
+    def _hear(self, agreeing: set[int]) -> None:
+        """Count witnesses."""
         firm = {tag_id for tag_id in agreeing if self.tracks[tag_id].hits >= FIRM}
-        self._pulled = self._pulled + shift if len(agreeing) == 1 and len(self.witnesses) > 1 else 0j
-        self._pulled *= 1 - 1 / (2 * FADE_IN)
-        if abs(self._pulled) > PULL:
-            self.witnesses = set()
+        if len(agreeing) == 1 and len(self.witnesses) > 1:
+            self._lone = self.tracks[min(agreeing)].target
+        else:
+            self._pulled = 0j, 0.0
         self.witnesses |= firm
         self._agreed |= firm
+
+    def _weigh_pull(self, place: complex, heading: float) -> None:
+        """A lone tag that pulls the reported fix far is contradicting the others, however politely."""
+        if lone := self._lone:
+            fade = 1 - 1 / (2 * FADE_IN)
+            shift = fade * (self._pulled[0] + place - self._expected[0])
+            turn = fade * (self._pulled[1] + heading - self._expected[1])
+            self._pulled = shift, turn
+            if abs(shift) > PULL or abs(shift + 1j * turn * (lone.centre - place)) > PULL_AT_TAG:
+                self.witnesses &= {lone.tag.id}
+        self._lone, self._expected = None, (place, heading)
 
     def _acquit(self, track: Track) -> None:
         """Withdraw a verdict on a tag that turns out to hang in its place."""

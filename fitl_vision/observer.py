@@ -56,6 +56,8 @@ class Observer:
         self.stamp = self.last_used = -math.inf
         """When the newest frame was taken, and the newest in which a tag was used."""
         self.blind_distance = 0.0
+        self.tilt_doubt = 0.0
+        """Metres by which the fix may be off, while a tilt of the camera is suspected and not yet measured."""
         self.glimpse = False
         self.unused = ""
         """Why the newest frame's detections gave no sighting."""
@@ -95,7 +97,7 @@ class Observer:
             slack, vague = self.timing.slack(frame.stamp, shot.came, complex(x, y), first=not self.estimate)
         step = self._advance(min(frame.stamp + monitor.timing.offset, now + LATENESS), now)
         sightings = self._qualify(shot, sightings, step, slack)
-        self._check_shapes(shot, sightings, step, noise)
+        sightings = self._check_shapes(shot, sightings, step, noise)
         if self.settings.formula == "paper":
             self._by_paper(step, [] if vague else sightings, rays, shot.mount)
         else:
@@ -106,6 +108,7 @@ class Observer:
             monitor.on_progress(step.distance, self.tracker.contradictions > contradictions, focal_error, now)
         if self.last_used == self.stamp:
             self.blind_distance, self.glimpse = 0.0, False
+            self.tilt_doubt = monitor.tilt.doubt * min((abs(seen.centre) for seen in sightings), default=0.0)
 
     @property
     def _mount_yaw(self) -> float:
@@ -134,14 +137,18 @@ class Observer:
             return sightings
         return [replace(seen, smear=turn_rate * blur.exposure, slack=slack) for seen in sightings]
 
-    def _check_shapes(self, shot: Shot, sightings: list[Sighting], step: Step, noise: float) -> None:
-        """Let the checks of the camera's tilt and the tags' size see the frame."""
+    def _check_shapes(self, shot: Shot, sightings: list[Sighting], step: Step, noise: float) -> list[Sighting]:
+        """Let the checks of the camera's tilt and the tags' size see the sightings. Gives those that still hold."""
         monitor, (x, y, z) = self.monitor, shot.mount.position.tolist()
         sound = step.measured and monitor.wheels.state is Wheels.AGREE
         lens = compose(self._reckoned, (x, y, self._mount_yaw)) if sound and sightings else None
         for sighting in sightings:
-            monitor.orientation.observe_height(sighting, z)
+            if monitor.tilt.observe(sighting, z):
+                self.tracker.start_over()  # The ranges that it has fused were wrong, and so are this frame's.
+                self._pairs = Pairs()
+                return []
             monitor.size.observe(sighting, self.stamp, z, lens, noise)
+        return sightings
 
     def _advance(self, stamp: float, now: float) -> Step:
         """Go on to the moment of a frame, by dead reckoning."""
@@ -167,11 +174,19 @@ class Observer:
         rays = {detection.id: corners for detection, corners in zip(known, stacked.reshape(-1, 4, 3))}
         focal_length = float((camera.P if frame.rectified else camera.K)[0, 0])
         axis = cmath.rect(1, math.atan2(mount.rotation[1, 2], mount.rotation[0, 2]))
-        turned = {k: corners @ mount.rotation.T for k, corners in rays.items()}
+        rotation = self._rotation(mount, axis)
+        turned = {k: corners @ rotation.T for k, corners in rays.items()}
         sightings = [seen for k in rays if (seen := sight(self.targets[k], turned[k], focal_length, axis))]
         self.monitor.orientation.observe(self.targets[known[0].id], turned[known[0].id], bool(sightings))
         self.unused = "" if sightings else "upside down or mirrored"
         return sightings, rays
+
+    def _rotation(self, mount: Mount, axis: complex) -> Array:
+        """From the optical frame to the robot's axes, with the tilt that has been measured."""
+        if not (tilt := self.monitor.tilt.correction):
+            return mount.rotation
+        across = np.array([[0, 0, axis.real], [0, 0, axis.imag], [-axis.real, -axis.imag, 0]])
+        return (np.eye(3) + math.sin(tilt) * across + (1 - math.cos(tilt)) * across @ across) @ mount.rotation
 
     def _by_paper(self, step: Step, sightings: list[Sighting], rays: dict[int, Array], mount: Mount) -> None:
         if sightings:

@@ -151,7 +151,7 @@ class Vision:
         step = observer.motion.step(observer.stamp, now, now)
         marks, heading = estimate.after(step)
         slip, twist = step.variances()
-        growth = math.sqrt(slip + (step.distance * estimate.heading_sigma) ** 2)
+        growth = math.sqrt(slip + (step.distance * estimate.heading_sigma) ** 2 + observer.tilt_doubt**2)
         return dict(
             landmarks=marks,
             heading=heading,
@@ -174,7 +174,7 @@ class Vision:
         return View(
             mount.position.item(2),
             math.atan2(y, x) + (observer.estimate.mount_yaw if observer.estimate else 0.0),
-            math.atan2(z, math.hypot(x, y)),
+            math.atan2(z, math.hypot(x, y)) - observer.monitor.tilt.correction,
             math.atan2(camera.width / 2, focal_length),
             math.atan2(camera.height / 2 - self.settings.edge_margin, camera.P.item(1, 1)),
             focal_length,

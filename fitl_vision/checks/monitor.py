@@ -16,6 +16,7 @@ from fitl_vision.checks.orientation import OrientationCheck
 from fitl_vision.checks.pairs import Pair
 from fitl_vision.checks.size import SizeCheck
 from fitl_vision.checks.standstill import RepeatCheck, SlipCheck
+from fitl_vision.checks.tilt import TiltGauge
 from fitl_vision.checks.verdict import Verdict
 from fitl_vision.checks.wheels import WheelCheck, Wheels
 from fitl_vision.motion import Motion, Trail
@@ -56,6 +57,7 @@ class Monitor:
         self.wheels, self.timing, self.jitter = WheelCheck(motion), OffsetGauge(STAMP_TOLERANCE), JitterGauge()
         self.repeats, self.slip, self.blur = RepeatCheck(), SlipCheck(), BlurGauge()
         self.lens, self.size, self.orientation = LensCheck(), SizeCheck(), OrientationCheck()
+        self.tilt = TiltGauge()
         self._motion = motion
         self._restless = Verdict(CONTRADICTION_HOLD)
         self._contradictions = 0.0
@@ -127,7 +129,7 @@ class Monitor:
 
     def remarks(self, setting: float, now: float) -> list[Finding]:
         """What is wrong and has been made up for. `setting` is the offset of the stamps that the user gave."""
-        found, odometry = [self.orientation.tilt, Finding(Cause.TAG_SIZE, self.size.warning)], self._motion.odometry
+        found, odometry = [self.tilt.finding, Finding(Cause.TAG_SIZE, self.size.warning)], self._motion.odometry
         mishaps = {"jumped": odometry.jumped, "has gaps": odometry.gapped, "comes late": self.wheels.came_late}
         if lately := [words for words, when in mishaps.items() if now - when < NEWS]:
             found.append(Finding(Cause.ODOMETRY, f"odom {' and '.join(lately)}, which the commands make up for"))

@@ -1,20 +1,17 @@
-"""Is the image mirrored, or the camera on its side or upside down, or tilted?"""
+"""Is the image mirrored, or the camera on its side or upside down?"""
 
 import cmath
 import math
-import statistics
 
 from fitl_core.arrays import Array
 from fitl_core.causes import NOTHING, Cause, Finding
-from fitl_vision.sighting import Sighting, Target
+from fitl_vision.sighting import Target
 
 FRAMES = 3
 """In a row that must show the same, with no tag the right way up."""
 MIRRORED = "the image is mirrored: turn off the flip in the camera's driver"
 CURE = "or else the tags hang so. Give the camera's roll in its mount"
 SIDEWAYS, UPSIDE_DOWN = f"the camera is on its side, {CURE}", f"the camera is upside down, {CURE}"
-TILT, SIGHTINGS = math.radians(5), 20
-"""A camera is tilted if so many sightings show tags higher or lower by this angle than they hang."""
 
 
 class OrientationCheck:
@@ -23,23 +20,6 @@ class OrientationCheck:
     def __init__(self) -> None:
         self.finding = NOTHING
         self._words, self._count = "", 0
-        self.tilt = NOTHING
-        """Ranges and bearings hardly suffer from it, so the robot may drive."""
-        self._angles: list[float] = []
-
-    def observe_height(self, sighting: Sighting, lens_height: float) -> None:
-        distance = abs(sighting.centre)
-        self._angles.append(
-            math.atan2(sighting.rise, distance) - math.atan2(sighting.target.tag.z - lens_height, distance)
-        )
-        if len(self._angles) == SIGHTINGS:
-            angle, self._angles = statistics.median(self._angles), []
-            way = "lower" if angle > 0 else "higher"
-            words = f"the camera looks {math.degrees(abs(angle)):.0f}° {way} than its mount says"
-            tilted = abs(angle) > TILT * (0.6 if self.tilt else 1.0)
-            self.tilt = (
-                Finding(Cause.CAMERA_MOVED, f"{words}, or the layout's heights are wrong") if tilted else NOTHING
-            )
 
     def observe(self, target: Target, rays: Array, usable: bool) -> None:
         """Take one tag of a frame, as its corners' rays in the robot's axes, and whether any tag was usable."""

@@ -25,7 +25,8 @@ STALL = 0.3
 VOTES = 8.0
 """The lead in log-likelihood by which the tags decide."""
 PROOF, DOUBT_PROOF = 1.5, 0.1
-"""Metres of wheel travel over which the two must agree again to undo the tags' verdict, and a mere doubt."""
+"""Metres over which the two must agree again to undo the tags' verdict, and a mere doubt. Turning on the spot does not
+show every fault, so it counts only toward the second."""
 LATENESS = 0.12
 """Seconds by which odometry may trail the commands before its stamps are corrected."""
 TURN_NOISE, TURN_SLACK = 0.015, 0.1
@@ -122,11 +123,13 @@ class WheelCheck:
         if differing:
             self._agreed = 0.0
             if self.state is Wheels.AGREE:
-                self.state, self._lead, self._drift = Wheels.DIFFER, 0.0, differing[0].difference
-        elif self.state is not Wheels.AGREE:
-            self._agreed += max(wheels)
+                self.state, self._drift = Wheels.DIFFER, differing[0].difference
+        else:
+            self._agreed += max(wheels) if self.state is Wheels.DIFFER else abs(told.real)
             if self._agreed > (DOUBT_PROOF if self.state is Wheels.DIFFER else PROOF):
                 self.state = Wheels.AGREE
+            if self._agreed > PROOF:  # Until then the tags' votes add up, over doubts that keep coming back.
+                self._lead = 0.0
         self._watch_for_stall(abs(seen.real) + abs(seen.imag) * AXLE / 2, max(wheels), dt)
 
     def _watch_for_stall(self, travel: float, wanted: float, dt: float) -> None:
