@@ -111,8 +111,13 @@ class Hypothesis:
         return self._rigid > SURELY and self.is_well_founded
 
     @property
+    def founders(self) -> int:
+        """How many tags have ever borne it out."""
+        return len(self._agreed)
+
+    @property
     def is_well_founded(self) -> bool:
-        return len(self._agreed) >= WITNESSES_FOR_STRETCH
+        return self.founders >= WITNESSES_FOR_STRETCH
 
     def predict(self, step: Step, jerk: float) -> None:
         x, y, heading = self._beliefs[0].mean[:3].tolist()
@@ -198,7 +203,7 @@ class Hypothesis:
         if not total:
             return None
         weights = {track.slot: track.weight / total for _, track in tracks}
-        jacobian, least_rigid = mixture.blend_jacobian(weights, place), LEAST_RIGID.get(len(self._agreed), 0.0)
+        jacobian, least_rigid = mixture.blend_jacobian(weights, place), LEAST_RIGID.get(self.founders, 0.0)
         out = read_out(mean, covariance, jacobian, self.settings.stretch_sigma, least_rigid)
         x, self._rigid = out.mean.tolist(), out.rigid
         s0, s1, s2 = x[STRETCH]
@@ -230,7 +235,7 @@ class Hypothesis:
             x[MOUNT_YAW],
             out.mount_sigma,
             len(self.witnesses) > 1
-            and len(self._agreed) >= self._quorum
+            and self.founders >= self._quorum
             and (not self.finds_a_stretch or self.is_well_founded),
             x[FOCAL],
         )

@@ -7,6 +7,7 @@ from fitl_core.geometry.planar import wrap
 from fitl_vision.estimate import Estimate
 from fitl_vision.hypothesis import FIRM, QUORUM, RIVAL_QUORUM, Hypothesis
 from fitl_vision.hypothesis import Track as Track
+from fitl_vision.mistrust import Mistrust
 from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting
@@ -50,6 +51,7 @@ class Tracker:
         self.contradictions = 0
         """How many rivals have been founded."""
         self.last_used = -math.inf
+        self.mistrust = Mistrust()
         self._ruling: Hypothesis | None = None
         self._dispute: Dispute | None = None
         self._turn_rate = 0.0
@@ -102,6 +104,8 @@ class Tracker:
             self._weigh(stamp, sightings, lens, noise)
         elif sightings and self._ruling and not (self._dispute or self._lost):
             self._ruling.refine(sightings[:MOST_WHILE_VAGUE], lens, step.turn_rate, noise)
+        if self._ruling:
+            self.mistrust.follow(self._ruling, step.distance)
         return self._estimate(stamp)
 
     def _hypotheses(self) -> list[Hypothesis]:
@@ -129,7 +133,9 @@ class Tracker:
             if ruling is not self._ruling:
                 return
         stubborn = [s for s in sightings if (k := s.target.tag.id) in unexplained and self._stubborn(k)]
-        if stubborn and len(agreeing) > len(unexplained):
+        if ruling.moved and ruling.finds_a_stretch:
+            self._blame(ruling, ruling.moved)
+        elif stubborn and len(agreeing) > len(unexplained):
             self._blame(ruling, {sighting.target.tag.id for sighting in stubborn})
         elif stubborn and not backing:
             rival = Hypothesis(stubborn[0], lens, noise, self._room(), rival=True)
@@ -146,7 +152,9 @@ class Tracker:
         """In a stretched room all tags fit. If some do not, the stretch was more likely made up to fit moved ones."""
         if tags and ruling.finds_a_stretch:
             self._rigid_until = self.contradictions + RIGID_TRIES
+            self.mistrust.upset(by_tags_alone=True)
             self.start_over()
+            return
         for tag_id in tags:
             ruling.blame(tag_id)
 
@@ -166,6 +174,7 @@ class Tracker:
             self._dispute = None
             self._blame(ruling, dispute.won)
         elif len(dispute.backers) > max(held, RIVAL_QUORUM - 1 if ruling.is_well_founded else 1):
+            self.mistrust.upset(by_tags_alone=bool(dispute.held) or ruling.finds_a_stretch)
             self._overturn(dispute)
 
     def _overturn(self, dispute: Dispute) -> None:
@@ -185,5 +194,7 @@ class Tracker:
                 self._overturn(dispute)
             else:
                 estimate = replace(estimate, corroborated=False, dispute=gap)
+        if estimate and (mistrust := self.mistrust.metres) > estimate.dispute:
+            estimate = replace(estimate, corroborated=False, dispute=mistrust)
         self.last_used = speaker.last_used
         return replace(estimate, sigma=math.inf) if estimate and self._lost >= SUSPECT else estimate

@@ -227,6 +227,9 @@ class Vision:
         if tracker.disputed and self._camera:
             words = f"tags {sorted(tracker.disputed)} contradict the fix: either they or the robot have been moved"
             found.append(observer.monitor.explain(Finding(Cause.TAGS_DISAGREE, words), self._camera))
+        elif tracker.mistrust.metres and self._camera:
+            words = "the tags do not fit the layout, and too few have been seen to tell which have moved"
+            found.append(observer.monitor.explain(Finding(Cause.TAGS_DISAGREE, words), self._camera))
         if tracker.misplaced:
             words = f"tags {sorted(tracker.misplaced)} are far from their place, and ignored"
             found.append(Finding(Cause.TAGS_MOVED, words))

@@ -1,0 +1,35 @@
+"""How far the fix may be off because tags have moved, where too few have been seen to tell which."""
+
+from fitl_vision.hypothesis import Hypothesis
+
+MOVED = 0.3
+"""Metres by which a tag that misleads the fix is taken to have moved."""
+UPSETS = 2
+"""One overturned fix may be a push. So many, with no well-founded fix between, show that tags contradict each other."""
+GRACE, RAMP = 1.5, 1.5
+"""Metres that a robot may drive on a stretch for each tag after the first that bears it out, and over which mistrust
+then sets in. Where tags are dense enough to follow a stretched room, enough of them show before that."""
+
+
+class Mistrust:
+    """Any two or three tags can be made to fit, by a stretch of the room or by wheels that err. Only more clear it."""
+
+    def __init__(self) -> None:
+        self._upsets = 0
+        self._on_stretch = self._grace = 0.0
+
+    @property
+    def metres(self) -> float:
+        return MOVED * (1.0 if self._upsets >= UPSETS else min(max(self._on_stretch - self._grace, 0.0) / RAMP, 1.0))
+
+    def upset(self, by_tags_alone: bool) -> None:
+        """A fix has been given up. `by_tags_alone` says that no push can explain it."""
+        self._upsets += UPSETS if by_tags_alone else 1
+
+    def follow(self, ruling: Hypothesis, distance: float) -> None:
+        """Take the metres that have been driven since the last frame."""
+        if ruling.is_well_founded:
+            self._upsets, self._on_stretch = 0, 0.0
+        else:
+            self._on_stretch = self._on_stretch + distance if ruling.finds_a_stretch else 0.0
+            self._grace = GRACE * max(ruling.founders - 1, 1)
