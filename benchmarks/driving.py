@@ -13,11 +13,14 @@ MAPS = ("nav2_tb3_sandbox", "aws_small_house", "urjc_lab", "tb4_maze", "nav2_dep
 STRETCHES = {"both axes": (0.1, 0.1), "x": (0.1, 0.0), "y": (0.0, 0.1)}
 
 
-def planned(name: str, folder: Path, args: argparse.Namespace, place: bool = True) -> Case:
-    """The referee's case, planned with the tags of `fitl tags place` or with the referee's own."""
+def planned(name: str, folder: Path, args: argparse.Namespace, place: bool = True, few: bool = False) -> Case:
+    """The referee's case, planned with the tags of `fitl tags place` or with the referee's own.
+
+    The `few` tags are those for the whole home, and the others those for the case's goal.
+    """
     case = Case.make(map_path(name), folder, args.seed, args.starts)
     if place:
-        fitl("tags", "place", case.map, "--goal", *case.goal, "-o", case.tags)
+        fitl("tags", "place", case.map, *() if few else ("--goal", *case.goal), "-o", case.tags)
     fitl(*case.plan_words())
     return case
 

@@ -56,10 +56,11 @@ def main() -> int:
     parser.add_argument("--kinds", nargs="+", default=READ, choices=KINDS, metavar="KIND")
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--seed", type=int, default=0, help="Of the goals, the starts and the faults.")
+    parser.add_argument("--few-tags", action="store_true", help="Use the layouts that serve a whole home.")
     parser.set_defaults(starts=200)
     args = parser.parse_args()
     with tempfile.TemporaryDirectory() as root:
-        folders = [planned(name, Path(root) / map_label(name), args).folder for name in args.maps]
+        folders = [planned(name, Path(root) / map_label(name), args, few=args.few_tags).folder for name in args.maps]
         results = []
         for fault, record in run_all(partial(attempt, folders, args.kinds, args.seed), args.runs):
             if harm(record):
