@@ -18,7 +18,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_core.robot import AXLE
+from fitl_core.robot import AXLE, CAMERA_AHEAD
 from fitl_vision.motion import Step
 from fitl_vision.sighting import Sighting
 
@@ -105,6 +105,8 @@ class Belief:
         P[:, :3] += P[:, HEADING:LAG] @ F.T
         x[:3] += rolled.real + nap_x * distance, rolled.imag + nap_y * distance, turn * (1 + turn_scale) + veer * ahead
         self.loosen(*step.variances(jerk))
+        # A turn swings the lens round the wrong point if the mount's yaw is wrong, which must not confirm that yaw.
+        self.loosen(CAMERA_AHEAD**2 * min(mount_yaw**2, P.item(MOUNT_YAW, MOUNT_YAW)) * abs(turn), 0.0)
         for state, walk in WANDER.items():
             P[state, state] += walk**2 * distance
         self.speed = ahead / step.duration if step.duration > 0 else 0.0

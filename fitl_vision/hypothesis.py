@@ -169,6 +169,10 @@ class Hypothesis:
             belief.loosen(position_sigma**2, heading_sigma**2)
             belief.suspect_sensors()
 
+    def suspect_veer(self, sigma: float) -> None:
+        for belief in self._beliefs:
+            belief.covariance[VEER, VEER] += sigma**2
+
     def retime(self) -> None:
         """The stamps are now corrected by another offset, so the lag that was left is unknown again."""
         for belief in self._beliefs:

@@ -79,6 +79,11 @@ class Tracker:
         for hypothesis in self._hypotheses():
             hypothesis.retime()
 
+    def suspect_veer(self, sigma: float) -> None:
+        """Odometry may have begun to veer, by so many radians a metre."""
+        for hypothesis in self._hypotheses():
+            hypothesis.suspect_veer(sigma)
+
     def start_over(self) -> None:
         """Forget all that the frames have shown, as when they turn out to have been taken at other moments."""
         self.restarts += self._ruling is not None

@@ -14,6 +14,11 @@ WINDOWS = 0.7, 4.0
 """Seconds over which differences are summed: the short window shows a gross fault soon, the long one a bias."""
 DISTANCE_SLACK, TURN_SLACKS = (0.02, 0.08, 0.02), (0.05, 0.06, 0.15)
 """The difference in distance, and in turn, that is no news: a floor, and so much for each metre and each radian."""
+STRAIGHT, STRAIGHT_FOR = 1.2, 0.5
+"""Driving that has curved by less than so many radians a metre, for so many seconds, has a long window of its own. In
+the others, the slack for a turn would hide a veer that follows it."""
+VEER_SPAN, VEER_STEP = 0.3, 0.04
+"""The metres of it that show a veer, and the radians a metre by which one must differ from the last to be news."""
 SHORTEST = 0.08
 """Seconds. Samples that come more often are compared several at a time."""
 RESPONSE = 0.2
@@ -50,6 +55,14 @@ class Window:
         self.difference = self._told = self._size = self._swallowed = 0j
         self._time = 0.0
 
+    @property
+    def veer(self) -> float | None:
+        """The difference in turn for each metre, less what a wrong scale of turns explains; None if it is too soon."""
+        if self._size.real < VEER_SPAN:
+            return None
+        unexplained = max(abs(self.difference.imag) - TURN_SLACKS[2] * self._size.imag, 0.0)
+        return math.copysign(unexplained / self._size.real, self.difference.imag)
+
     def differs(self, seen: complex, told: complex, swallowed: complex, dt: float) -> bool:
         """Add a sample, of which a dead band may have `swallowed` a part. Gives whether the sums differ too much."""
         fade = math.exp(-dt / self._seconds)
@@ -73,9 +86,9 @@ class WheelCheck:
         """When a sample last took long to come."""
         self._motion = motion
         self._stamp = -math.inf
-        self._windows = [Window(seconds) for seconds in WINDOWS]
+        self._clear_windows()
         self._drift, self._charged = 0j, (0.0, 0.0)
-        self._lead = self._agreed = self._stalled = 0.0
+        self._lead = self._agreed = self._stalled = self._veer = 0.0
 
     def on_odometry(self, now: float) -> None:
         """Compare the newest sample, which came at `now`."""
@@ -112,12 +125,24 @@ class WheelCheck:
         self._drift, self._charged = (0j, (0.0, 0.0)) if seen else (self._drift, (slip, twist))
         return owed
 
+    def new_veer(self) -> float:
+        """By how many radians a metre the two have newly come to differ. It may be too little to blame either."""
+        veer = self._straight_window.veer
+        if veer is None or abs(change := veer - self._veer) < VEER_STEP:
+            return 0.0
+        self._veer = veer
+        return abs(change)
+
+    def _clear_windows(self) -> None:
+        self._windows = [Window(seconds) for seconds in WINDOWS]
+        self._straight_window, self._straight_for = Window(max(WINDOWS)), 0.0
+
     def _compare(self, seen: complex, told: complex, dt: float) -> None:
         wheels = [abs(told.real + side * told.imag) for side in (-AXLE / 2, AXLE / 2)]
         slow = sum(travel for travel in wheels if travel < MAX_DEAD_BAND * dt)
-        differing = [
-            window for window in self._windows if window.differs(seen, told, complex(slow / 2, slow / AXLE), dt)
-        ]
+        self._straight_for = self._straight_for + dt if abs(told.imag) < STRAIGHT * abs(told.real) else 0.0
+        windows = self._windows + [self._straight_window] * (self._straight_for > STRAIGHT_FOR)
+        differing = [window for window in windows if window.differs(seen, told, complex(slow / 2, slow / AXLE), dt)]
         if self.state is Wheels.DIFFER:
             self._drift += seen - told
         if differing:
@@ -147,4 +172,4 @@ class WheelCheck:
         self.timing.weigh(misfit, now - end)
         if self.timing.offset != self._motion.odometry.offset and self.timing.high - self.timing.low < 3 * LATENESS:
             self._motion.odometry.offset = self.timing.offset
-            self._windows = [Window(seconds) for seconds in WINDOWS]
+            self._clear_windows()
