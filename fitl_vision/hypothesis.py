@@ -53,6 +53,10 @@ ROUGH_HEADING = 0.15
 STRAIN, STRAIN_MEMORY = 4.0, 30
 """Corrections that add up to so many standard deviations, over about so many frames, all pull one way: a sensor has
 changed by too little for any one frame to show."""
+JOLT, JOLT_SIGMAS = 0.12, 2.3
+"""One correction of the heading by so many radians and standard deviations may be a knock to the camera."""
+STRAINED_BY = 0.04, 0.03
+"""Metres and radians by which a changed sensor may have put the pose off, before that was felt."""
 
 
 @dataclass
@@ -248,7 +252,9 @@ class Hypothesis:
         """The corrections of a sound filter are white noise, each with the variance that it takes off the state."""
         fade = 1 - 1 / STRAIN_MEMORY
         self._strain, self._give = fade * self._strain + change, fade * fade * self._give + np.abs(variances)
-        if (self._strain**2 > STRAIN**2 * self._give + 1e-6).any():
+        jolted = abs(change[HEADING]) > max(JOLT, JOLT_SIGMAS * math.sqrt(abs(variances[HEADING])))
+        if jolted or (self._strain**2 > STRAIN**2 * self._give + 1e-6).any():
+            self._beliefs[0].loosen(*np.square(STRAINED_BY))
             self._beliefs[0].suspect_sensors()
             self._strain *= 0.0
 
