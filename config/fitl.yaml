@@ -46,6 +46,8 @@
     base_frame: ""
     # Publish map → odom on /tf.
     publish_tf: true
+    # No plan is to come, as in a drive for a map: report the tags that are seen.
+    by_hand: false
     # `fused` uses all tags, the floor and odometry; `paper`, one tag's pose. (fused, paper)
     formula: "fused"
     # Least noise assumed of a corner, pixels; more is measured. (0.05 to 5)

@@ -121,6 +121,8 @@ class View:
     """Seconds between frames."""
     turn_limit: float = math.inf
     """The fastest turn in which it is known to read tags, rad/s. Zero while a turning camera's frames are of no use."""
+    yaw_sigma: float = 0.0
+    """Of `yaw`, if the camera may have been knocked. Only tags that are seen before and after a drive lessen it."""
 
 
 @dataclass(frozen=True)

@@ -27,7 +27,8 @@ from fitl_core.settings import Settings, setting
 from fitl_core.signals import Fix, Frame, Odometry
 from fitl_core.tags import Layout
 from fitl_vision.settings import VisionSettings
-from fitl_vision.vision import Vision
+from fitl_vision.tally import Tally
+from fitl_vision.vision import NO_LAYOUT, Vision
 
 ALL_STATIC = QoSProfile(depth=100, durability=DurabilityPolicy.TRANSIENT_LOCAL)
 MOUNT_KEYS = ("x", "y", "z", "roll", "pitch", "yaw")
@@ -46,6 +47,7 @@ class VisionWiring(Settings):
     calibration: str = setting("", "A camera calibration file, used instead of `camera_info`.")
     base_frame: str = setting("", "The base's frame, on the floor. Empty: base_footprint, or else base_link.")
     publish_tf: bool = setting(True, "Publish map → odom on /tf.")
+    by_hand: bool = setting(False, "No plan is to come, as in a drive for a map: report the tags that are seen.")
 
 
 class VisionNode(FitlNode):
@@ -56,6 +58,7 @@ class VisionNode(FitlNode):
         super().__init__()
         self.wiring: VisionWiring = self.settings[0]
         self.vision = Vision(Layout(()), self.settings[1])
+        self.tally = Tally()
         self.camera: Camera | None = None
         self.camera_key: object = None
         self.camera_frame: str | None = None
@@ -147,7 +150,7 @@ class VisionNode(FitlNode):
         if self.wiring.calibration:
             self.set_camera_frame(message.header.frame_id)
         with self.converting(wire.DETECTIONS):
-            self.vision.on_frame(wire.decode_detections(message), self.now())
+            self.on_frame(wire.decode_detections(message))
 
     def on_image(self, message: Any) -> None:
         from fitl_vision.detector import Detector
@@ -159,9 +162,14 @@ class VisionNode(FitlNode):
                 camera.check_size(message.width, message.height, wire.IMAGE)
             self.detector = self.detector or Detector(self.vision.layout.family)
             frame = self.detector.detect(wire.decode_image(message))
-            self.vision.on_frame(frame, self.now())
+            self.on_frame(frame)
             if camera and self.detections.heard:
                 self.detections.send(wire.encode_detections(_rectified(frame, camera), message.header.frame_id))
+
+    def on_frame(self, frame: Frame) -> None:
+        self.vision.on_frame(frame, self.now())
+        if self.wiring.by_hand:
+            self.tally.on_frame(frame, self.now())
 
     def on_odometry(self, message: Any) -> None:
         self.odometry, self.odometry_frame = wire.decode_odometry(message), message.header.frame_id or wire.ODOM_FRAME
@@ -176,7 +184,9 @@ class VisionNode(FitlNode):
     def tick(self) -> None:
         fix = self.vision.fix(self.now())
         self.fixes.send(wire.encode_fix(fix))
-        self.report(self.vision.status)
+        self.report(
+            self.tally.status(fix.stamp) if self.wiring.by_hand and fix.problem == NO_LAYOUT else self.vision.status
+        )
         if self.wiring.publish_tf and fix.landmarks and self.tf.heard:
             self.send_transform(fix)
 

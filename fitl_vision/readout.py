@@ -19,8 +19,6 @@ STRAIGHT_ODDS = 30.0
 """That the camera has not been knocked, before the robot has driven."""
 STRETCH_CAUTION = 100.0
 """A stretch is allowed for in full while its probability is over one in this many, and less and less after that."""
-KNOCK_CAUTION = 2.0
-"""Times that a knock's error is allowed for. That is cheap: one look after the first short drive rules a knock out."""
 STRAIGHT_NOISE = 1 / (USUAL_ERRORS[MOUNT_YAW] ** -2 - KNOCKED**-2)
 """The variance of a measurement "the mount's yaw is zero" that turns the prior of a knocked camera into the usual."""
 ODD = np.array([MOUNT_YAW, S0, S1, S2])
@@ -73,8 +71,7 @@ def read_out(
     for i, j in ((0, 0), (0, 1), (1, 1), (2, 2)):
         spread, knocked = gap[i] * gap[j], knock[i] * knock[j]
         likely[i][j] += rigid * ((1 - rigid) * spread - lost[i][j]) - share * knocked
-        changed[i][j] = likely[i][j] + caution * rigid * ((2 * rigid - 1) * spread + lost[i][j])
-        changed[i][j] += KNOCK_CAUTION**2 * allowance * knocked
+        changed[i][j] = likely[i][j] + caution * rigid * ((2 * rigid - 1) * spread + lost[i][j]) + allowance * knocked
     shifts = pull - rigid * share * _dot(ms, weights), *(rigid * weight for weight in weights)
     return Readout(mean - np.dot(shifts, rows), likely, changed, found, math.sqrt(mm + (allowance - share) * mm * mm))
 

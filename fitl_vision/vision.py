@@ -180,6 +180,7 @@ class Vision:
             focal_length,
             self._frames.period,
             observer.monitor.blur.turn_limit if observer.monitor.timing.known else 0.0,
+            observer.estimate.mount_sigma if observer.estimate else 0.0,
         )
 
     def _tick(self, now: float) -> None:

@@ -76,6 +76,7 @@
     <node pkg="fitl" exec="vision" namespace="$(var namespace)"
           output="screen" ros_args="--params-file $(var config)">
       <param name="detector" value="$(var detector)" type="str"/>
+      <param name="by_hand" value="$(var by_hand)"/>
       <remap from="image_raw" to="$(var camera_prefix)image_raw"/>
       <remap from="camera_info" to="$(var camera_prefix)camera_info"/>
     </node>

@@ -14,6 +14,8 @@ SEARCH_SPACING = 0.6
 """Metres after a search for which the robot settles for what it has shown."""
 OUTGROWN, GROWTH = 1.5, 0.02
 """It ceases to settle once the uncertainty is so many times what the search left, and so many metres more."""
+ASTRAY = 0.05
+"""Or once a knocked camera would have led it so many metres astray, which the next look is sure to show."""
 NEW_VIEW = 0.08
 """Metres after which another search is worth more than giving up."""
 FALSE_STARTS = 2
@@ -43,7 +45,8 @@ class Searches:
 
     def have_settled(self, fix: Fix) -> bool:
         """Whether a search has lately shown all that it can."""
-        return self.recent and not (self.since >= NEW_VIEW and fix.changed_sigma > OUTGROWN * self._left + GROWTH)
+        outgrown = fix.changed_sigma > OUTGROWN * self._left + GROWTH or self.since * fix.view.yaw_sigma > ASTRAY
+        return self.recent and not (self.since >= NEW_VIEW and outgrown)
 
     def drive(self, distance: float, by_plan: bool) -> None:
         self.since += distance

@@ -139,3 +139,17 @@ def test_it_works_from_images_and_a_calibration_file_without_the_optional_packag
     hear(session, "controller: bumper", "create_msgs is not installed")
     rig.until(lambda: "create_msgs is not installed" in session.statuses["controller"].reason, "it held still")
     assert session.state("controller") == "waiting"
+
+
+def test_in_a_drive_by_hand_it_lists_the_tags_seen_and_raises_no_error_for_the_missing_plan(session, plan):
+    session.start("vision", use_sim_time=True, by_hand=True, mount="0.1 0 0.15 0 0 0")
+    rig = VisionRig(session, plan, planner=False)
+
+    def lists_a_tag():
+        rig.simulator.command(0.0, 0.5)
+        return "vision" in session.statuses and session.statuses["vision"].reason[-1:].isdecimal()
+
+    rig.until(lists_a_tag, "a tag was listed")
+    assert hear(session, "vision", "tags seen so far").level == 0
+    del rig.senders[wire.DETECTIONS]
+    rig.until(lambda: "no frames" in session.statuses["vision"].reason, "the silence was reported")
