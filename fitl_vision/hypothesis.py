@@ -53,6 +53,8 @@ ROUGH_HEADING = 0.15
 STRAIN, STRAIN_MEMORY = 4.0, 30
 """Corrections that add up to so many standard deviations, over about so many frames, all pull one way: a sensor has
 changed by too little for any one frame to show."""
+UNNOTICED = 0.7
+"""Metres that the robot has driven on odometry that veers, by the time that this shows."""
 JOLT, JOLT_SIGMAS = 0.12, 2.3
 """One correction of the heading by so many radians and standard deviations may be a knock to the camera."""
 STRAINED_BY = 0.04, 0.03
@@ -176,6 +178,7 @@ class Hypothesis:
     def suspect_veer(self, sigma: float) -> None:
         for belief in self._beliefs:
             belief.covariance[VEER, VEER] += sigma**2
+            belief.loosen((sigma * UNNOTICED**2 / 2) ** 2, (sigma * UNNOTICED) ** 2)
 
     def retime(self) -> None:
         """The stamps are now corrected by another offset, so the lag that was left is unknown again."""

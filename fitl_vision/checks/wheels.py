@@ -126,12 +126,15 @@ class WheelCheck:
         return owed
 
     def new_veer(self) -> float:
-        """By how many radians a metre the two have newly come to differ. It may be too little to blame either."""
+        """By how many radians a metre the two have newly come to differ. It may be too little to blame either.
+
+        A veer shows by degrees, and they all err one way, so their squares are made to add up to that of the whole.
+        """
         veer = self._straight_window.veer
         if veer is None or abs(change := veer - self._veer) < VEER_STEP:
             return 0.0
-        self._veer = veer
-        return abs(change)
+        before, self._veer = self._veer, veer
+        return math.sqrt(max(veer**2 - before**2, change**2))
 
     def _clear_windows(self) -> None:
         self._windows = [Window(seconds) for seconds in WINDOWS]
