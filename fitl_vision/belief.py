@@ -13,7 +13,7 @@ length that is too long by a share k makes all depths along the camera's axis to
 
 import cmath
 import math
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 
 import numpy as np
 
@@ -53,6 +53,8 @@ TEMPER = 0.6
 ambiguous tag must not win by luck."""
 SURPRISE = 100.0
 """Mean squared residual, in units of the noise alone, beyond which an update is iterated."""
+NARROW_GATE = 11.0
+"""The χ² under which a doubted tag is believed. One at the edge of the usual gate would get in by luck in the end."""
 BENT = 0.1
 """A tag that is seen further than this share of its range from its place is beyond the reach of the Jacobian there."""
 
@@ -116,16 +118,21 @@ class Belief:
         self.covariance[Y, Y] += position_variance
         self.covariance[HEADING, HEADING] += heading_variance
 
-    def update(self, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float) -> list[int]:
-        """Take in the largest set of sightings that agree with the belief and each other, and give their indices."""
+    def update(
+        self, sightings: Sequence[Slotted], lens: complex, turn_rate: float, noise: float, doubted: Collection[int] = ()
+    ) -> list[int]:
+        """Take in the largest set of sightings that agree with the belief and each other, and give their indices.
+
+        The tags in the `doubted` slots must agree well.
+        """
         H, r = self._linearise(sightings, lens, turn_rate, noise)
         PH, S = self._project(H)
         if r @ r > SURPRISE * len(r) and self._straighten(H, r, S, sightings, lens, turn_rate, noise):
             PH, S = self._project(H)
         used = list(range(len(sightings)))
         inverse = np.linalg.inv(S)
-        if r @ inverse @ r > gate(len(used)):
-            used = _consistent(S, r)
+        if doubted or r @ inverse @ r > gate(len(used)):
+            used = _consistent(S, r, {k for k, (slot, _) in enumerate(sightings) if slot in doubted})
             self.log_weight -= TEMPER * REJECTION * (len(sightings) - len(used))
             if not used:
                 return used
@@ -253,7 +260,7 @@ def _surprise(S: Array, r: Array) -> float:
     return float(r @ np.linalg.solve(S, r))
 
 
-def _consistent(S: Array, r: Array) -> list[int]:
+def _consistent(S: Array, r: Array, doubted: Collection[int] = ()) -> list[int]:
     """Starting from the least surprising tag, those that keep the joint χ² inside the gate."""
 
     def surprise(tags: list[int]) -> float:
@@ -262,7 +269,8 @@ def _consistent(S: Array, r: Array) -> list[int]:
 
     used: list[int] = []
     for alone, tag in sorted((surprise([tag]), tag) for tag in range(len(r) // 4)):
-        if alone <= gate(1) and (not used or surprise([*used, tag]) <= gate(len(used) + 1)):
+        fits = alone <= (NARROW_GATE if tag in doubted else gate(1))
+        if fits and (not used or surprise([*used, tag]) <= gate(len(used) + 1)):
             used.append(tag)
     return used
 

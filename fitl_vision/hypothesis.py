@@ -141,7 +141,8 @@ class Hypothesis:
         slotted = [(track.slot, sighting) for track, sighting in zip(tracks, sightings)]
         best, alone = self._beliefs[0], len(self._beliefs) == 1
         before, variances = best.mean[:S0].copy(), best.covariance.diagonal()[:S0].copy()
-        results = [(belief.update(slotted, lens, turn_rate, noise), belief) for belief in self._beliefs]
+        doubted = {track.slot for track in tracks if track.strikes >= FIRM and not track.hits}
+        results = [(belief.update(slotted, lens, turn_rate, noise, doubted), belief) for belief in self._beliefs]
         used = max(results, key=lambda result: result[1].log_weight)[0]
         self._beliefs = self._beliefs if alone else mixture.thinned(self._beliefs)
         if alone and used:
