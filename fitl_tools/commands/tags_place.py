@@ -150,4 +150,5 @@ def _verdict(placement: HomePlacement, settings: PlacementSettings) -> Iterator[
 
 def _row(tag: Tag) -> str:
     side = SIDES[round(tag.yaw / (math.pi / 4)) % 8]
-    return f"{tag.id:4d} {tag.x:8.2f} {tag.y:8.2f} {tag.z:18.2f}  {side:5}({math.degrees(tag.yaw):.0f}°)"
+    degrees = 180 - round(180 - math.degrees(tag.yaw)) % 360  # Neither -0 nor -180.
+    return f"{tag.id:4d} {tag.x:8.2f} {tag.y:8.2f} {tag.z:18.2f}  {side:5}({degrees}°)"
