@@ -53,7 +53,7 @@ class PlacementSettings(Settings):
         0, "Most tags, kept ones included. 0: one for each 5 m² of floor, or with --goal no limit.", 0, 10_000
     )
     arrival: float = setting(
-        0.99, "Without --goal: the predicted share of trips that arrive, at which tags suffice.", 0.5, 1.0
+        0.995, "Without --goal: the predicted share of trips that arrive, at which tags suffice.", 0.5, 1.0
     )
 
     def __post_init__(self) -> None:
