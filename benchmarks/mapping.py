@@ -24,6 +24,7 @@ from joystick import record_round
 from new_owner import in_truth, name_places, same_robot, tag_errors, to_truth, trip
 
 from fitl import Planner, load_layout, load_map
+from fitl_core.errors import FitlError
 from fitl_core.robot import RADIUS
 from fitl_sim.settings import PRESETS, SimSettings
 from fitl_tools.mapping.floor import Floor
@@ -98,7 +99,11 @@ def make_trips(folder, world, truth, settings, marked, rng, args):
         start = (*marked[a][:2], rng.uniform(-math.pi, math.pi))
         if args.only and number not in args.only:
             continue
-        simulator, task = trip(planner, places[f"p{b}"], world, truth, start, settings, number, watch)
+        try:
+            simulator, task = trip(planner, places[f"p{b}"], world, truth, start, settings, number, watch)
+        except FitlError as error:
+            failures.append(f"trip {number} from p{a} to p{b}: refused, {error}")
+            continue
         miss, touched = math.dist(simulator.pose[:2], marked[b][:2]), simulator.base.collided
         misses += [miss] if task.outcome == "succeeded" else []
         collided += touched

@@ -24,6 +24,8 @@ POOR, USELESS = (0.04, math.radians(2)), (0.15, math.radians(5))
 second it would mislead the robot, and is left out."""
 LEAST_PART = 0.5
 """Metres. A shorter piece of track that is cut off or uncertain is not worth a drive."""
+GOAL_ROOM = 0.07
+"""Metres beside the body, with less of which the planner refuses a goal."""
 AT_THE_PLACE = 0.3
 """A tag that was seen from within this many metres of a place is taken to be in sight from it."""
 
@@ -99,6 +101,9 @@ def on_floor(world: GridMap, radius: float, evidence: Evidence, places: Mapping[
         point = complex(place.x, place.y)
         if not main or parts.at(np.array([point]))[0] != main:
             yield Advice(f"{name} at {_at(point)} is not connected to the rest of the map. Drive there.", point)
+        elif world.distance(place.x, place.y) < radius + GOAL_ROOM:
+            cure = "Name a place with more room, or drive all round this one."
+            yield Advice(f"{name} at {_at(point)} has too little floor around it to be a goal. {cure}", point)
         elif not (abs(eyes - point) < AT_THE_PLACE).any():
             cure = "Turn round once there, and hang a tag if none is in sight."
             yield Advice(f"No tag was seen from {name} at {_at(point)}, and arrival needs one. {cure}", point)

@@ -22,6 +22,9 @@ SUBPIXEL_BITS = 4
 """Of the coordinates that OpenCV draws with."""
 LEAST_BERTH = 0.08
 """No driver passes an obstacle nearer than this many metres without touching it, so narrower gaps hide nothing."""
+STOP_BERTH = 0.14
+"""Nor is anything taken to hide so near the body where the driver stopped, since a goal needs that room. The gap that
+this may cut in a thin wall is too narrow for the robot."""
 SLIVER = 0.05
 """What lies within so many metres of measured floor may be no more than the space between two frames' views."""
 BROAD = 0.15
@@ -72,6 +75,8 @@ def draw_floor(evidence: Evidence, layout: Layout, settings: MapSettings) -> Flo
     beside_body = canvas.distances(track & (canvas.distances(mishaps) > settings.margin)) - settings.radius
     broad = body | (canvas.distances(canvas.distances(~measured) >= BROAD) < BROAD)
     suspect = _middles(broad) & (canvas.distances(broad) > LEAST_BERTH) & (canvas.distances(measured) > SLIVER)
+    stops = canvas.lines(np.array([stop.place]) for stop in evidence.stops)
+    suspect &= canvas.distances(stops) > settings.radius + STOP_BERTH
     margin = (beside_body <= settings.margin) & ~suspect
     aprons = canvas.filled(_patch(tag, 0.0, APRON, 2.0) for tag in layout.tags if _reached(tag, evidence))
     assumed = (margin | seen | aprons) & allowed & ~measured & (settings.margin > 0)

@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 from hypothesis import given, settings
 from hypothesis import strategies as st
@@ -5,8 +7,10 @@ from hypothesis import strategies as st
 from fitl_core.places import Place
 from fitl_core.robot import RADIUS
 from fitl_core.tags import Layout
+from fitl_planner.goal import arrival_radius
+from fitl_planner.settings import PlannerSettings
 from fitl_tools.mapping.advice import on_floor
-from fitl_tools.mapping.evidence import Evidence
+from fitl_tools.mapping.evidence import Evidence, Stop
 from fitl_tools.mapping.floor import LEAST_BERTH, draw_floor
 from fitl_tools.mapping.settings import MapSettings
 from fitl_tools.survey.legs import Contact
@@ -51,6 +55,25 @@ def test_margins_never_open_a_wall_that_was_passed_on_both_sides(angle, gap):
     floor = floor_of([0, 2 * along], [aside, aside + 2 * along])
     for share in (0.5, 1.0, 1.5):
         assert not free(floor, *(share * along + np.linspace(0, aside, 200))).all()
+
+
+@QUICK
+@given(ANGLES, st.floats(2 * LEAST_BERTH + 3 * PIXEL, 0.5))
+def test_a_stop_beside_a_slot_has_room_to_be_a_goal_and_opens_no_way_through(angle, gap):
+    along, aside = np.exp(1j * angle), 1j * np.exp(1j * angle) * (2 * RADIUS + gap)
+    evidence = replace(
+        evidence_of(([-along, 3 * along], [aside - along, aside + 3 * along])), stops=[Stop(along, 0, 5)]
+    )
+    world = draw_floor(evidence, Layout(()), MapSettings()).world
+    assert arrival_radius(world, (along.real, along.imag), PlannerSettings()) > 0.08
+    middle = np.linspace(0, 2 * along, 200) + aside / 2
+    assert world.distances(np.c_[middle.real, middle.imag]).max() < RADIUS + PlannerSettings().min_clearance
+
+
+def test_a_place_with_too_little_floor_for_a_goal_is_named():
+    paths = (np.linspace(0, 3, 31),)
+    world, places = floor_of(*paths, margin=0.06).world, {"hall": Place(1.5, 0.0)}
+    assert any("too little floor" in item.text for item in on_floor(world, RADIUS, evidence_of(paths), places))
 
 
 def test_a_sliver_between_two_passes_is_closed():
