@@ -86,6 +86,7 @@ class Observer:
 
     def _take(self, shot: Shot, now: float) -> None:
         frame, monitor, (x, y, _) = shot.frame, self.monitor, shot.mount.position.tolist()
+        self.timing.note_arrival(frame.stamp, shot.came)
         sightings, rays = self._sight(shot)
         # A repeat is stale only if the robot had moved by then whatever the offset, so the earliest one counts.
         if monitor.repeats.is_stale(frame, self.motion.trail(now).pose_at(frame.stamp + monitor.timing.low)):

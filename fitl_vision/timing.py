@@ -14,6 +14,8 @@ VAGUE_PLACE, VAGUE_YAW = 0.03, 0.015
 """Metres and radians by which the plausible offsets may move a frame, for it to count in full."""
 SHARED = 3.0
 """One offset puts some ten frames wrong alike. So that they do not average it away, each allows for √10 times it."""
+RESTART, OTHER_AGE = 1.0, 0.06
+"""After so many seconds of silence, frames whose age differs by so many more may be from a driver that restarted."""
 
 
 class Revision(Enum):
@@ -34,8 +36,16 @@ class FrameTiming:
         """Radians by which the heading may be off, if the fix was made in a turn before the offset was known."""
         self._motion, self._gauge, self._jitter, self._setting = motion, gauge, jitter, setting
         self._offsets = 0.0, 0.0
+        self._last: tuple[float, float] | None = None
+        """When the last frame came, and its age by its stamp."""
         self._trusted: float | None = None
         """The frames' offset from odometry by which they have been fused while the robot moved."""
+
+    def note_arrival(self, stamp: float, came: float) -> None:
+        """Take every frame. Some drivers stamp with another offset each time that they start."""
+        if self._last and came - self._last[0] > RESTART and abs(came - stamp - self._last[1]) > OTHER_AGE:
+            self._gauge.reopen()
+        self._last = came, came - stamp
 
     def revise(self) -> Revision:
         """Follow the gauges of the frames' and the odometry's offsets."""

@@ -13,6 +13,7 @@ from fitl_controller.settings import ControllerSettings
 from fitl_controller.supervisor.doubt import Doubt
 from fitl_core.camera import Camera
 from fitl_core.causes import Cause
+from fitl_core.geometry.planar import wrap
 from fitl_core.plan import Plan
 from fitl_core.signals import Fix, View
 from fitl_core.tags import Layout, Tag
@@ -81,6 +82,18 @@ def test_a_veer_of_the_odometry_shows_in_the_uncertainty_of_a_blind_drive_after_
     with_fault(rig, f"odometry_veer:{veer}")
     for _ in range(16):
         assert honest(rig, rig.run(1, linear=0.25)[-1])
+
+
+def test_a_driver_that_restarts_with_other_stamps_does_not_turn_the_fix_in_the_next_sweep():
+    rig = Watcher(CORNER, (2.0, 0.0, math.pi))
+    look_at_both(rig)
+    rig.run(1.2, angular=1.0)
+    with_fault(rig, "camera_restarted:0.5")
+    rig.run(3)
+    for _ in range(26):
+        fix = rig.run(0.25, angular=1.0)[-1]
+        if fix.landmarks and math.isfinite(fix.sigma):
+            assert abs(wrap(fix.heading - rig.simulator.pose[2])) < 3 * fix.heading_sigma + 0.05
 
 
 def test_two_tags_that_hang_askew_alike_do_not_prove_a_stretched_room():
