@@ -68,9 +68,7 @@ def make_home(folder, world, truth, path):
     fitl("map", folder / "drive", "-o", folder / "home")
     seconds = resource.getrusage(resource.RUSAGE_CHILDREN).ru_utime - began
     layout, made = load_layout(folder / "home/tags.yaml"), load_map(folder / "home/map.yaml")
-    strict = folder / "home/measured.yaml"
-    strict.write_text((folder / "home/map.yaml").read_text().replace("free_thresh: 0.196", "free_thresh: 0.05"))
-    floor = Floor(made, made.free & ~load_map(strict).free)
+    floor = Floor(made)
     (shifts, turns), frame = tag_errors(layout, truth), to_truth(layout, truth)
     masks = made.free & ~floor.assumed, floor.assumed
     free = [world.is_free(in_truth(made.centres(mask), frame)).mean() for mask in masks]

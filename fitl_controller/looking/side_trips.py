@@ -85,7 +85,7 @@ class SideTrips:
             visible[at, tag] &= sight.readable(world, eyes, centres, normals, MARGIN * sizes[tag], above[tag])
         # Odometry joins the two places, so a tag read at the far one counts as if read at the first, but less exactly.
         toward = sights[0, tag] / ranges[0, tag, None]
-        slant = np.arccos(np.clip(-(sights[at, tag] * normals).sum(axis=1) / ranges[at, tag], -1, 1))
+        slant = fisher.slants(sights[at, tag] / ranges[at, tag, None], normals)
         J = np.zeros((6, *visible.shape))
         J[:, at, tag] = fisher.information(toward, ranges[0, tag], slant, sizes[tag], DRIFT * lengths[at])
         return visible, J

@@ -28,6 +28,11 @@ BLIND = 100.0
 """The σ of a robot that sees no tag, m."""
 
 
+def slants(toward: Array, normals: Array) -> Array:
+    """The angle between each tag's normal and the line of sight to it, which has the unit direction `toward`."""
+    return np.arccos(np.clip(-(toward * normals).sum(axis=1), -1, 1))
+
+
 def information(toward: Array, ranges: Array, slant: Array, sizes: Array, drift: Array | float = 0.0) -> Array:
     """The entries of J, xx, xy, yy, xθ, yθ and θθ, for tags in the unit directions `toward`.
 

@@ -12,7 +12,7 @@ from scipy.spatial import cKDTree
 
 from fitl_core.arrays import Array
 from fitl_core.geometry import sight
-from fitl_core.geometry.fisher import HUNG_SHIFT, HUNG_TURN, information
+from fitl_core.geometry.fisher import HUNG_SHIFT, HUNG_TURN, information, slants
 from fitl_core.geometry.grid import GridMap
 from fitl_core.progress import Progress
 from fitl_planner.tags.trips import Trips
@@ -65,7 +65,7 @@ def views_from(world: GridMap, points: Array, spots: Spots, progress: Progress) 
         near = near[np.argsort(near["i"] * len(reach) + near["j"])]
         point, spot, ranges = near["i"] + first, near["j"], np.maximum(near["v"], 1e-9)
         toward, sizes = (spots.centres[spot] - points[point]) / ranges[:, None], spots.sizes[spot]
-        slant = np.arccos(np.clip(-(toward * spots.normals[spot]).sum(axis=1), -1, 1))
+        slant = slants(toward, spots.normals[spot])
         seen = (slant + SLANT_MARGIN < sight.MAX_SLANT) & (ranges < reach[spot] * np.cos(slant + SLANT_MARGIN))
         seen &= ranges > sight.min_range(sizes, spots.above[spot]) + HUNG_SHIFT
         for side in (-EDGE_MARGIN, EDGE_MARGIN):

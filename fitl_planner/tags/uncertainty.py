@@ -15,7 +15,7 @@ from scipy.sparse.csgraph import dijkstra
 
 from fitl_core.arrays import Array
 from fitl_core.geometry.convex import as_complex, as_pairs
-from fitl_core.geometry.fisher import information, position_sigma
+from fitl_core.geometry.fisher import information, position_sigma, slants
 from fitl_core.tags import Layout
 from fitl_planner.floor import Floor
 from fitl_planner.tags.landmarks import read_from
@@ -67,7 +67,7 @@ def _fixes(floor: Floor, layout: Layout, points: Array) -> Array:
     sight = layout.positions[tags] - as_pairs(eyes[places])
     ranges, sizes = np.hypot(*sight.T), np.array([tag.size for tag in layout.tags])
     toward = sight / ranges[:, None]
-    slant = np.arccos(np.clip(-(toward * layout.normals[tags]).sum(axis=1), -1, 1))
+    slant = slants(toward, layout.normals[tags])
     entries = information(toward, ranges, slant, sizes[tags])
     return np.minimum(position_sigma(np.array([np.bincount(places, row, len(eyes)) for row in entries])), MOST_SIGMA)
 

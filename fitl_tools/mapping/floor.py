@@ -49,7 +49,10 @@ class Floor:
     """A map that knows which of its free pixels are only assumed."""
 
     world: GridMap
-    assumed: Array
+
+    @property
+    def assumed(self) -> Array:
+        return np.zeros_like(self.world.free) if self.world.assumed is None else self.world.assumed
 
     @property
     def areas(self) -> tuple[float, float]:
@@ -81,7 +84,7 @@ def draw_floor(evidence: Evidence, layout: Layout, settings: MapSettings) -> Flo
     aprons = canvas.filled(_patch(tag, 0.0, APRON, 2.0) for tag in layout.tags if _reached(tag, evidence))
     assumed = (margin | seen | aprons) & allowed & ~measured & (settings.margin > 0)
     free = measured | assumed
-    return Floor(GridMap(free, settings.resolution, canvas.origin, ~free & ~occupied), assumed)
+    return Floor(GridMap(free, settings.resolution, canvas.origin, ~free & ~occupied, assumed=assumed))
 
 
 def _middles(measured: Array) -> Array:

@@ -31,7 +31,7 @@ def write_folder(home: HomeMap, path: FilePath) -> bool:
     """Write all files or none. Tells whether another map was there, which is then kept in `previous`."""
     folder = Path(os.path.expanduser(path))
     with atomic_folder(path) as draft:
-        save_map(home.floor.world, draft / MAP, home.floor.assumed)
+        save_map(home.floor.world, draft / MAP)
         save_layout(home.layout, draft / TAGS)
         write_atomic(draft / STOPS, _stops_text(home))
         write_atomic(draft / SUMMARY, json.dumps(_summary(home), indent=1) + "\n")
