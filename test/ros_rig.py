@@ -62,9 +62,14 @@ def set_parameter(session, node, name, value):
     return call(session, f"{node}/set_parameters", SetParameters, parameters=[change]).results[0]
 
 
-def hear(session, name, words):
-    """Wait until a status on /diagnostics has these words."""
-    session.wait(lambda: name in session.statuses and words in session.statuses[name].reason, f"{name} said {words!r}")
+def hear(session, name, words, cause=None):
+    """Wait until a status on /diagnostics has these words. Give the `cause` too if a passing status could have them."""
+
+    def said():
+        status = session.statuses.get(name)
+        return status and words in status.reason and cause in (None, status.cause)
+
+    session.wait(said, f"{name} said {words!r}")
     return session.statuses[name]
 
 

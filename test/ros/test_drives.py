@@ -13,6 +13,7 @@ from ros_rig import WallRobot, hear, moving
 from rosbags.rosbag2 import Writer
 
 from fitl_core import lab, wire
+from fitl_core.causes import Cause
 from fitl_core.robot import GOAL_TOLERANCE
 from fitl_core.ros.messages import message_type
 from fitl_tools.bags.messages import typestore
@@ -118,7 +119,7 @@ def test_a_simulated_bump_stops_the_robot(session, plan_file, tmp_path):
     session.start("vision", use_sim_time=True)
     session.start("controller", use_sim_time=True)
     session.start("planner", plan=plan_file)
-    assert hear(session, "controller", "bump").state == "stopped"
+    assert hear(session, "controller", "bump", Cause.HAZARD).state == "stopped"
     assert hear(session, "simulator", "bump").state == "bumped"
     session.wait(lambda: commands and not moving(commands[-1]), "a zero came")
     count = len(commands)
