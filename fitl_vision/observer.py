@@ -18,12 +18,12 @@ from fitl_vision.checks.monitor import Monitor
 from fitl_vision.checks.pairs import Pairs
 from fitl_vision.checks.wheels import LATENESS, Wheels
 from fitl_vision.estimate import Estimate
+from fitl_vision.fusion.tracker import Tracker
 from fitl_vision.motion import COAST, Motion, Step
 from fitl_vision.paper import carried, paper_estimate
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import MAX_TILT, NO_SLACK, Sighting, Slack, Target, sight
 from fitl_vision.timing import FrameTiming, Revision
-from fitl_vision.tracker import Tracker
 
 LONGEST_WAIT = 0.6
 """Seconds for which a frame waits for odometry that is late."""

@@ -12,7 +12,7 @@ from scenes import ONE_TAG, THREE_TAGS, Watcher
 from fitl_core.camera import Mount
 from fitl_core.geometry.planar import wrap
 from fitl_core.tags import Layout, Tag
-from fitl_vision.belief import FOCAL, MOUNT_YAW, USUAL_ERRORS
+from fitl_vision.fusion.belief import FOCAL, MOUNT_YAW, USUAL_ERRORS
 from fitl_vision.settings import VisionSettings
 
 EXACT = {"corner_noise": 0.0, "frame_loss": 0.0}

@@ -10,7 +10,7 @@ import math
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_vision.belief import (
+from fitl_vision.fusion.belief import (
     FIRST_TAG,
     HEADING,
     MOUNT_YAW,
@@ -23,8 +23,8 @@ from fitl_vision.belief import (
     Y,
     merged,
 )
-from fitl_vision.readout import RIGID_ODDS as RIGID_ODDS
-from fitl_vision.readout import read_out
+from fitl_vision.fusion.readout import RIGID_ODDS as RIGID_ODDS
+from fitl_vision.fusion.readout import read_out
 from fitl_vision.sighting import Sighting
 
 SPACING = math.radians(6)

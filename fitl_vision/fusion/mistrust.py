@@ -1,6 +1,6 @@
 """How far the fix may be off because tags have moved, where too few have been seen to tell which."""
 
-from fitl_vision.hypothesis import Hypothesis
+from fitl_vision.fusion.hypothesis import Hypothesis
 
 MOVED = 0.3
 """Metres by which a tag that misleads the fix is taken to have moved."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 
 from fitl_core.geometry.planar import wrap
 from fitl_vision.estimate import Estimate
-from fitl_vision.hypothesis import FIRM, QUORUM, RIVAL_QUORUM, Hypothesis
-from fitl_vision.hypothesis import Track as Track
-from fitl_vision.mistrust import Mistrust
+from fitl_vision.fusion.hypothesis import FIRM, QUORUM, RIVAL_QUORUM, Hypothesis
+from fitl_vision.fusion.hypothesis import Track as Track
+from fitl_vision.fusion.mistrust import Mistrust
 from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting
@@ -173,7 +173,9 @@ class Tracker:
         dispute.held -= {k for k in backing if ruling.tracks[k].strikes >= CONVINCED}
         dispute.won |= {k for k in backing if dispute.rival.tracks[k].hits >= FIRM and ruling.tracks[k].strikes}
         dispute.won -= agreeing
-        held = len(dispute.held) + bool(dispute.held and len(ruling.witnesses - dispute.held - dispute.won) >= QUORUM)
+        held = len(dispute.held) + bool(
+            dispute.held and len(ruling.witnesses.present - dispute.held - dispute.won) >= QUORUM
+        )
         dispute.backers |= {k for k in backing - ruling.moved if dispute.rival.tracks[k].hits >= FIRM}
         if held > len(dispute.won) or not dispute.won:
             self._dispute = None

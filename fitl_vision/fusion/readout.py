@@ -11,7 +11,7 @@ from typing import NamedTuple
 import numpy as np
 
 from fitl_core.arrays import Array
-from fitl_vision.belief import KNOCKED, MOUNT_YAW, S0, S1, S2, USUAL_ERRORS
+from fitl_vision.fusion.belief import KNOCKED, MOUNT_YAW, S0, S1, S2, USUAL_ERRORS
 
 RIGID_ODDS = 20.0
 """That a room is as planned, before any tag is seen."""

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from fitl_core.arrays import Array
-from fitl_vision import mixture
-from fitl_vision.belief import (
+from fitl_vision.estimate import Estimate, ellipse
+from fitl_vision.fusion import mixture
+from fitl_vision.fusion.belief import (
     DISTANCE_SCALE,
     FIRST_TAG,
     FOCAL,
@@ -23,9 +23,10 @@ from fitl_vision.belief import (
     VEER,
     Belief,
 )
-from fitl_vision.estimate import Estimate, ellipse
+from fitl_vision.fusion.readout import read_out
+from fitl_vision.fusion.strain import Strain
+from fitl_vision.fusion.witnesses import Witnesses
 from fitl_vision.motion import Step
-from fitl_vision.readout import read_out
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting, Target
 
@@ -45,18 +46,10 @@ LEAST_RIGID = {1: 0.5, 2: 0.5, 3: 0.15}
 """So does a pair that hangs a little askew. By the count of tags, the share of the fix that stays with a rigid room."""
 SURELY = 0.99
 """The probability from which a room counts as found rigid."""
-PULL, PULL_AT_TAG = 0.12, 0.2
-"""Metres. A new tag that shifts the fix by more has overruled the others, and stands alone until another agrees. A far
-one mostly turns the fix, which shifts it where the tag hangs."""
 ROUGH_HEADING = 0.15
 """Radians of uncertainty beyond which the filter is too far from linear for a frame that cannot correct the heading."""
-STRAIN, STRAIN_MEMORY = 4.0, 30
-"""Corrections that add up to so many standard deviations, over about so many frames, all pull one way: a sensor has
-changed by too little for any one frame to show."""
 UNNOTICED = 0.7
 """Metres that the robot has driven on odometry that veers, by the time that this shows."""
-JOLT, JOLT_SIGMAS = 0.12, 2.3
-"""One correction of the heading by so many radians and standard deviations may be a knock to the camera."""
 STRAINED_BY = 0.04, 0.03
 """Metres and radians by which a changed sensor may have put the pose off, before that was felt."""
 
@@ -86,16 +79,8 @@ class Hypothesis:
         """Tags that hang a little way from their place in the layout."""
         self.misplaced: set[int] = set()
         """Tags too far from their place to be used."""
-        self.witnesses: set[int] = set()
-        """The tags that vouch for the present position."""
+        self.witnesses, self._strain = Witnesses(), Strain()
         self.last_used = -math.inf
-        self._agreed: set[int] = set()
-        self._lone: Target | None = None
-        """The tag that alone has just corrected a fix which others had borne out."""
-        self._expected = self._pulled = 0j, 0.0
-        """Place and heading: as last reported and carried on since, and the fading sum of lone tags' corrections."""
-        self._strain, self._give = np.zeros(S0), np.zeros(S0)
-        """The fading sum of the corrections to the robot's and the sensors' states, and its variance."""
         self._beliefs = [Belief.ignorant(sighting.target.centre, settings.stretch_sigma)]
         self._quorum, self._rigid = RIVAL_QUORUM if rival else QUORUM, 1.0
         if rival:
@@ -119,7 +104,7 @@ class Hypothesis:
     @property
     def founders(self) -> int:
         """How many tags have ever borne it out."""
-        return len(self._agreed)
+        return len(self.witnesses.ever)
 
     @property
     def is_well_founded(self) -> bool:
@@ -130,7 +115,7 @@ class Hypothesis:
         for belief in self._beliefs:
             belief.predict(step, jerk)
         new_x, new_y, new_heading = self._beliefs[0].mean[:3].tolist()
-        self._expected = self._expected[0] + complex(new_x - x, new_y - y), self._expected[1] + new_heading - heading
+        self.witnesses.carry(complex(new_x - x, new_y - y), new_heading - heading)
 
     def correct(
         self, stamp: float, sightings: list[Sighting], lens: complex, turn_rate: float, noise: float
@@ -145,8 +130,13 @@ class Hypothesis:
         results = [(belief.update(slotted, lens, turn_rate, noise, doubted), belief) for belief in self._beliefs]
         used = max(results, key=lambda result: result[1].log_weight)[0]
         self._beliefs = self._beliefs if alone else mixture.thinned(self._beliefs)
-        if alone and used:
-            self._feel(best.mean[:S0] - before, variances - best.covariance.diagonal()[:S0])
+        if (
+            alone
+            and used
+            and self._strain.gives_way(best.mean[:S0] - before, variances - best.covariance.diagonal()[:S0])
+        ):
+            best.loosen(*np.square(STRAINED_BY))
+            best.suspect_sensors()
         agreeing = set()
         for k, track in enumerate(tracks):
             track.strikes += 1
@@ -156,7 +146,8 @@ class Hypothesis:
                 agreeing.add(track.target.tag.id)
         if agreeing := agreeing - self.moved:
             self.last_used = stamp
-            self._hear(agreeing)
+            firm = {tag_id for tag_id in agreeing if self.tracks[tag_id].hits >= FIRM}
+            self.witnesses.hear([self.tracks[tag_id].target for tag_id in agreeing], firm)
         return agreeing
 
     def refine(self, sightings: list[Sighting], lens: complex, turn_rate: float, noise: float) -> None:
@@ -171,7 +162,7 @@ class Hypothesis:
 
     def loosen(self, position_sigma: float, heading_sigma: float) -> None:
         """Allow for a nudge of this size, and for changed sensors. The old witnesses no longer vouch for the fix."""
-        self.witnesses = set()
+        self.witnesses.present.clear()
         for belief in self._beliefs:
             belief.loosen(position_sigma**2, heading_sigma**2)
             belief.suspect_sensors()
@@ -197,7 +188,7 @@ class Hypothesis:
         if track := self.tracks.get(tag_id):
             (self.misplaced if tag_id in self.moved | self.misplaced else self.moved).add(tag_id)
             self.moved -= self.misplaced
-            self.witnesses.discard(tag_id)
+            self.witnesses.present.discard(tag_id)
             track.strikes = 0
             self._seat(track)
 
@@ -233,7 +224,7 @@ class Hypothesis:
             matrix[1][1] += hanging
         changed_sigma, axis, narrowing = ellipse(out.changed)
         position = anchor + a * place - b * place.conjugate()
-        self._weigh_pull(position, x[HEADING])
+        self.witnesses.weigh_pull(position, x[HEADING])
         return Estimate(
             tuple(marks),
             x[HEADING] - x[MOUNT_YAW],
@@ -246,42 +237,11 @@ class Hypothesis:
             position,
             x[MOUNT_YAW],
             out.mount_sigma,
-            len(self.witnesses) > 1
+            len(self.witnesses.present) > 1
             and self.founders >= self._quorum
             and (not self.finds_a_stretch or self.is_well_founded),
             x[FOCAL],
         )
-
-    def _feel(self, change: Array, variances: Array) -> None:
-        """The corrections of a sound filter are white noise, each with the variance that it takes off the state."""
-        fade = 1 - 1 / STRAIN_MEMORY
-        self._strain, self._give = fade * self._strain + change, fade * fade * self._give + np.abs(variances)
-        jolted = abs(change[HEADING]) > max(JOLT, JOLT_SIGMAS * math.sqrt(abs(variances[HEADING])))
-        if jolted or (self._strain**2 > STRAIN**2 * self._give + 1e-6).any():
-            self._beliefs[0].loosen(*np.square(STRAINED_BY))
-            self._beliefs[0].suspect_sensors()
-            self._strain *= 0.0
-
-    def _hear(self, agreeing: set[int]) -> None:
-        """Count witnesses."""
-        firm = {tag_id for tag_id in agreeing if self.tracks[tag_id].hits >= FIRM}
-        if len(agreeing) == 1 and len(self.witnesses) > 1:
-            self._lone = self.tracks[min(agreeing)].target
-        else:
-            self._pulled = 0j, 0.0
-        self.witnesses |= firm
-        self._agreed |= firm
-
-    def _weigh_pull(self, place: complex, heading: float) -> None:
-        """A lone tag that pulls the reported fix far is contradicting the others, however politely."""
-        if lone := self._lone:
-            fade = 1 - 1 / (2 * FADE_IN)
-            shift = fade * (self._pulled[0] + place - self._expected[0])
-            turn = fade * (self._pulled[1] + heading - self._expected[1])
-            self._pulled = shift, turn
-            if abs(shift) > PULL or abs(shift + 1j * turn * (lone.centre - place)) > PULL_AT_TAG:
-                self.witnesses &= {lone.tag.id}
-        self._lone, self._expected = None, (place, heading)
 
     def _acquit(self, track: Track) -> None:
         """Withdraw a verdict on a tag that turns out to hang in its place."""
