@@ -187,21 +187,16 @@ class Belief:
     def _shift(self, change: Array, sightings: Sequence[Slotted], lens: complex) -> None:
         """Add a correction to the mean, and carry the covariance along as an invariant filter does.
 
-        No sighting can tell whether robot and tags have turned together. That direction depends on where they stand,
-        so left as it was it would seem to become known, merely because the point of linearisation moved.
+        No sighting can tell whether the robot has swung round a tag that has turned with it. That direction depends on
+        where the robot stands, so left as it was it would seem to become known, merely because the point of
+        linearisation moved. The tags' own states are left alone, since `separation` reads them to the millimetre.
         """
-        c, moves = change.tolist(), {}
-        for slot, sighting in sightings:
-            at, l = FIRST_TAG + 3 * slot, sighting.target.centre - self.anchor
-            moves[at] = c[S0] * l + complex(c[S1], c[S2]) * l.conjugate() + complex(c[at], c[at + 1])
-        pivot, half_turn = next(iter(moves.values())), cmath.rect(1, c[HEADING] / 2)
-        moves[X] = complex(c[X], c[Y])
+        c, (slot, sighting) = change.tolist(), sightings[0]
+        at, l = FIRST_TAG + 3 * slot, sighting.target.centre - self.anchor
+        pivot = c[S0] * l + complex(c[S1], c[S2]) * l.conjugate() + complex(c[at], c[at + 1])
+        arc = (complex(c[X], c[Y]) - pivot) * cmath.rect(1, c[HEADING] / 2)
         lever = np.zeros(SIZE)
-        for at, move in moves.items():
-            arc = (move - pivot) * half_turn
-            bend = arc - (move - pivot)
-            change[at : at + 2] = c[at] + bend.real, c[at + 1] + bend.imag
-            lever[at : at + 2] = -arc.imag, arc.real
+        change[X], change[Y], lever[X], lever[Y] = (pivot + arc).real, (pivot + arc).imag, -arc.imag, arc.real
         self.mean += change
         # The tags place the lens. A new mount yaw swings the arm, so the body gives way, and the lens stays put.
         swing = lens * cmath.rect(1, self.mean[HEADING] - self.mean[MOUNT_YAW]) * (cmath.rect(1, c[MOUNT_YAW]) - 1)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from fitl_vision.estimate import Estimate, ellipse
-from fitl_vision.fusion import mixture
+from fitl_vision.fusion import mixture, separation
 from fitl_vision.fusion.belief import (
     DISTANCE_SCALE,
     FIRST_TAG,
@@ -30,7 +30,7 @@ from fitl_vision.motion import Step
 from fitl_vision.settings import VisionSettings
 from fitl_vision.sighting import Sighting, Target
 
-MOVED_SIGMAS = (0.25, 0.25, 0.15)
+MOVED_SIGMAS = (separation.MOVED_SIGMA, separation.MOVED_SIGMA, 0.15)
 """The prior on x, y and yaw of a tag found to have moved."""
 FADE_IN = 10
 """Frames over which a new tag gains its full weight."""
@@ -46,6 +46,10 @@ LEAST_RIGID = {1: 0.5, 2: 0.5, 3: 0.15}
 """So does a pair that hangs a little askew. By the count of tags, the share of the fix that stays with a rigid room."""
 SURELY = 0.99
 """The probability from which a room counts as found rigid."""
+PLAUSIBLE, PROVEN = 0.2, 0.95
+"""The probabilities that a tag has moved from which the robot allows for that, and from which it believes it."""
+LEAST_MOVE = 0.12
+"""Metres. A tag that is off by less may just have been hung or measured carelessly."""
 ROUGH_HEADING = 0.15
 """Radians of uncertainty beyond which the filter is too far from linear for a frame that cannot correct the heading."""
 UNNOTICED = 0.7
@@ -191,6 +195,27 @@ class Hypothesis:
             self.witnesses.present.discard(tag_id)
             track.strikes = 0
             self._seat(track)
+
+    def cross_examine(self, position: complex) -> float:
+        """Ask of each tag whether it has moved, and blame one that surely has.
+
+        Gives how far the robot is from the reported `position` if one that is only suspected has. Any two or three tags
+        fit a stretched room as well as a moved tag, so while so few find a stretch they are left to `Mistrust`.
+        """
+        used = {track.slot: k for k, track in self.tracks.items() if track.hits and k not in self.misplaced}
+        blamed, trusted = ([slot for slot, k in used.items() if (k in self.moved) == moved] for moved in (True, False))
+        if not trusted or len(self._beliefs) > 1 or (self.finds_a_stretch and not self.is_well_founded):
+            return 0.0
+        belief = self._beliefs[0]
+        found = separation.accounts(belief, trusted, blamed, self.settings)
+        found = [account for account in found if account.chance > PLAUSIBLE and account.offset > LEAST_MOVE]
+        for account in found:
+            if account.chance > PROVEN and len(trusted) + account.clears * len(blamed) > QUORUM:
+                separation.adopt(belief, account, blamed, self.settings)
+                self.moved -= {used[slot] for slot in blamed if account.clears}
+                self.moved.add(used[account.slot])
+                self.witnesses.present.discard(used[account.slot])
+        return max((abs(belief.anchor + account.position - position) for account in found), default=0.0)
 
     def estimate(self, stamp: float) -> Estimate | None:
         """The displacements to the tags that it holds, with their uncertainty; None if it has used none."""

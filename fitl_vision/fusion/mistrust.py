@@ -1,5 +1,8 @@
 """How far the fix may be off because tags have moved, where too few have been seen to tell which."""
 
+import math
+
+from fitl_vision.estimate import Estimate
 from fitl_vision.fusion.hypothesis import Hypothesis
 
 MOVED = 0.3
@@ -9,6 +12,10 @@ UPSETS = 2
 GRACE, RAMP = 1.5, 1.5
 """Metres that a robot may drive on a stretch for each tag after the first that bears it out, and over which mistrust
 then sets in. Where tags are dense enough to follow a stretched room, enough of them show before that."""
+HEARING = 0.45
+"""Seconds between cross-examinations of the tags, which cost about as much as a frame."""
+NEGLIGIBLE = 0.04
+"""Metres. A suspect tag that shifts the fix by less is not worth a search."""
 
 
 class Mistrust:
@@ -16,11 +23,13 @@ class Mistrust:
 
     def __init__(self) -> None:
         self._upsets = 0
-        self._on_stretch = self._grace = 0.0
+        self._on_stretch = self._grace = self._separation = 0.0
+        self._examined = -math.inf
 
     @property
     def metres(self) -> float:
-        return MOVED * (1.0 if self._upsets >= UPSETS else min(max(self._on_stretch - self._grace, 0.0) / RAMP, 1.0))
+        share = 1.0 if self._upsets >= UPSETS else min(max(self._on_stretch - self._grace, 0.0) / RAMP, 1.0)
+        return max(MOVED * share, self._separation)
 
     def upset(self, by_tags_alone: bool) -> None:
         """A fix has been given up. `by_tags_alone` says that no push can explain it."""
@@ -33,3 +42,9 @@ class Mistrust:
         else:
             self._on_stretch = self._on_stretch + distance if ruling.finds_a_stretch else 0.0
             self._grace = GRACE * max(ruling.founders - 1, 1)
+
+    def examine(self, ruling: Hypothesis, estimate: Estimate, stamp: float) -> None:
+        """Now and then, ask whether the fix rests on a moved tag. Blind frames change only how much that matters."""
+        if abs(stamp - self._examined) > HEARING and (self._separation or ruling.last_used > self._examined):
+            metres, self._examined = ruling.cross_examine(estimate.position), stamp
+            self._separation = metres if metres > NEGLIGIBLE else 0.0
