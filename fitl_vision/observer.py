@@ -122,8 +122,8 @@ class Observer:
             monitor.on_pair(pair, shot.came - stamp, shot.camera, now)
         if (revision := self.timing.revise()) is not Revision.NONE:
             (self.tracker.start_over if revision is Revision.GROSS else self.tracker.retime)()
-        if (veer := monitor.wheels.new_veer()) and self._believed:
-            self.tracker.suspect_veer(veer)
+        if any(drift := monitor.wheels.new_drift()) and self._believed:
+            self.tracker.suspect_wheels(drift)
         if self.motion.believe_odometry != self._believed:
             self._believed = self.motion.believe_odometry
             # Odometry that lied has taught the filter wrong things about every sensor.

@@ -7,6 +7,7 @@ import numpy as np
 
 from fitl_core.geometry.planar import between
 from fitl_core.robot import AXLE
+from fitl_vision.checks.drift import Drift, GainGauge, News
 from fitl_vision.checks.offset import GAINS, OFFSETS, OffsetGauge
 from fitl_vision.motion import GAP, Motion
 
@@ -17,8 +18,10 @@ DISTANCE_SLACK, TURN_SLACKS = (0.02, 0.08, 0.02), (0.05, 0.06, 0.15)
 STRAIGHT, STRAIGHT_FOR = 1.2, 0.5
 """Driving that has curved by less than so many radians a metre, for so many seconds, has a long window of its own. In
 the others, the slack for a turn would hide a veer that follows it."""
-VEER_SPAN, VEER_STEP = 0.3, 0.04
-"""The metres of it that show a veer, and the radians a metre by which one must differ from the last to be news."""
+VEER_SPAN = 0.3
+"""The metres of it that show a veer."""
+DRIFT_STEPS = Drift(distance_scale=0.04, turn_scale=0.07, veer=0.04)
+"""By how much each error must differ from the last to be news."""
 SHORTEST = 0.08
 """Seconds. Samples that come more often are compared several at a time."""
 RESPONSE = 0.2
@@ -88,7 +91,8 @@ class WheelCheck:
         self._stamp = -math.inf
         self._clear_windows()
         self._drift, self._charged = 0j, (0.0, 0.0)
-        self._lead = self._agreed = self._stalled = self._veer = 0.0
+        self._lead = self._agreed = self._stalled = 0.0
+        self._news = [News(step) for step in DRIFT_STEPS]
 
     def on_odometry(self, now: float) -> None:
         """Compare the newest sample, which came at `now`."""
@@ -125,24 +129,22 @@ class WheelCheck:
         self._drift, self._charged = (0j, (0.0, 0.0)) if seen else (self._drift, (slip, twist))
         return owed
 
-    def new_veer(self) -> float:
-        """By how many radians a metre the two have newly come to differ. It may be too little to blame either.
-
-        A veer shows by degrees, and they all err one way, so their squares are made to add up to that of the whole.
-        """
-        veer = self._straight_window.veer
-        if veer is None or abs(change := veer - self._veer) < VEER_STEP:
-            return 0.0
-        before, self._veer = self._veer, veer
-        return math.sqrt(max(veer**2 - before**2, change**2))
+    def new_drift(self) -> Drift:
+        """By how much the two have newly come to differ. It may be too little to blame either."""
+        errors = self._distances.error, self._turns.error, self._straight_window.veer
+        return Drift(*(news.of(error) for news, error in zip(self._news, errors)))
 
     def _clear_windows(self) -> None:
         self._windows = [Window(seconds) for seconds in WINDOWS]
         self._straight_window, self._straight_for = Window(max(WINDOWS)), 0.0
+        self._distances, self._turns = GainGauge(least_speed=0.1, span=0.6), GainGauge(least_speed=0.4, span=0.7)
 
     def _compare(self, seen: complex, told: complex, dt: float) -> None:
         wheels = [abs(told.real + side * told.imag) for side in (-AXLE / 2, AXLE / 2)]
         slow = sum(travel for travel in wheels if travel < MAX_DEAD_BAND * dt)
+        if not slow:
+            self._distances.add(seen.real, told.real, dt)
+            self._turns.add(seen.imag, told.imag, dt)
         self._straight_for = self._straight_for + dt if abs(told.imag) < STRAIGHT * abs(told.real) else 0.0
         windows = self._windows + [self._straight_window] * (self._straight_for > STRAIGHT_FOR)
         differing = [window for window in windows if window.differs(seen, told, complex(slow / 2, slow / AXLE), dt)]

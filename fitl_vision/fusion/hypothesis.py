@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from fitl_vision.checks.drift import Drift
 from fitl_vision.estimate import Estimate, ellipse
 from fitl_vision.fusion import mixture, separation
 from fitl_vision.fusion.belief import (
@@ -46,14 +47,12 @@ LEAST_RIGID = {1: 0.5, 2: 0.5, 3: 0.15}
 """So does a pair that hangs a little askew. By the count of tags, the share of the fix that stays with a rigid room."""
 SURELY = 0.99
 """The probability from which a room counts as found rigid."""
-PLAUSIBLE, PROVEN = 0.2, 0.95
-"""The probabilities that a tag has moved from which the robot allows for that, and from which it believes it."""
-LEAST_MOVE = 0.12
-"""Metres. A tag that is off by less may just have been hung or measured carelessly."""
 ROUGH_HEADING = 0.15
 """Radians of uncertainty beyond which the filter is too far from linear for a frame that cannot correct the heading."""
-UNNOTICED = 0.7
-"""Metres that the robot has driven on odometry that veers, by the time that this shows."""
+SIGN_OF_KNOCK, GROSS_VEER = 0.25, 0.2
+"""Radians of yaw that a sound mount seldom shows, and the radians a metre of a veer that can pass for them."""
+UNNOTICED = 0.7, 0.7
+"""Metres and radians that the robot has gone on odometry that has drifted, by the time that this shows."""
 STRAINED_BY = 0.04, 0.03
 """Metres and radians by which a changed sensor may have put the pose off, before that was felt."""
 
@@ -66,6 +65,7 @@ class Track:
     slot: int
     hits: int = 0
     strikes: int = 0
+    first_used: float = math.inf
     last_used: float = -math.inf
     weight: float = 0.0
 
@@ -85,6 +85,8 @@ class Hypothesis:
         """Tags too far from their place to be used."""
         self.witnesses, self._strain = Witnesses(), Strain()
         self.last_used = -math.inf
+        self._trusts_veer = not rival
+        """Whether the veer still has its usual prior."""
         self._beliefs = [Belief.ignorant(sighting.target.centre, settings.stretch_sigma)]
         self._quorum, self._rigid = RIVAL_QUORUM if rival else QUORUM, 1.0
         if rival:
@@ -96,6 +98,11 @@ class Hypothesis:
     def is_vague(self) -> bool:
         """Whether it holds so many beliefs that each tag is costly to take in."""
         return len(self._beliefs) > 3
+
+    @property
+    def sole_belief(self) -> Belief | None:
+        """None while the side from which the tags are seen is open."""
+        return self._beliefs[0] if len(self._beliefs) == 1 else None
 
     @property
     def finds_a_stretch(self) -> bool:
@@ -141,11 +148,14 @@ class Hypothesis:
         ):
             best.loosen(*np.square(STRAINED_BY))
             best.suspect_sensors()
+            self._trusts_veer = False
+        self._doubt_the_knock()
         agreeing = set()
         for k, track in enumerate(tracks):
             track.strikes += 1
             if k in used:
                 track.hits, track.strikes, track.last_used = track.hits + 1, 0, stamp
+                track.first_used = min(track.first_used, stamp)
                 self._acquit(track)
                 agreeing.add(track.target.tag.id)
         if agreeing := agreeing - self.moved:
@@ -167,14 +177,21 @@ class Hypothesis:
     def loosen(self, position_sigma: float, heading_sigma: float) -> None:
         """Allow for a nudge of this size, and for changed sensors. The old witnesses no longer vouch for the fix."""
         self.witnesses.present.clear()
+        self._trusts_veer = False
         for belief in self._beliefs:
             belief.loosen(position_sigma**2, heading_sigma**2)
             belief.suspect_sensors()
 
-    def suspect_veer(self, sigma: float) -> None:
+    def suspect_wheels(self, drift: Drift) -> None:
+        """Unlearn odometry's errors by this much, and allow for the way that the robot has come on the changed ones."""
+        metres, radians = UNNOTICED
+        self._trusts_veer &= not drift.veer
+        astray = math.hypot(drift.veer * metres**2 / 2, drift.distance_scale * metres)
+        askew = math.hypot(drift.veer * metres, drift.turn_scale * radians)
         for belief in self._beliefs:
-            belief.covariance[VEER, VEER] += sigma**2
-            belief.loosen((sigma * UNNOTICED**2 / 2) ** 2, (sigma * UNNOTICED) ** 2)
+            for state, sigma in zip((DISTANCE_SCALE, TURN_SCALE, VEER), drift):
+                belief.covariance[state, state] += sigma**2
+            belief.loosen(astray**2, askew**2)
 
     def retime(self) -> None:
         """The stamps are now corrected by another offset, so the lag that was left is unknown again."""
@@ -183,6 +200,7 @@ class Hypothesis:
 
     def rebase(self) -> None:
         """Another witness tells the motion from now on, so what was learned about the last one is void."""
+        self._trusts_veer = False
         for belief in self._beliefs:
             for state in (DISTANCE_SCALE, TURN_SCALE, VEER):
                 belief.reset(state, (0.0,), (SUSPECTED_ERRORS[state],))
@@ -195,27 +213,6 @@ class Hypothesis:
             self.witnesses.present.discard(tag_id)
             track.strikes = 0
             self._seat(track)
-
-    def cross_examine(self, position: complex) -> float:
-        """Ask of each tag whether it has moved, and blame one that surely has.
-
-        Gives how far the robot is from the reported `position` if one that is only suspected has. Any two or three tags
-        fit a stretched room as well as a moved tag, so while so few find a stretch they are left to `Mistrust`.
-        """
-        used = {track.slot: k for k, track in self.tracks.items() if track.hits and k not in self.misplaced}
-        blamed, trusted = ([slot for slot, k in used.items() if (k in self.moved) == moved] for moved in (True, False))
-        if not trusted or len(self._beliefs) > 1 or (self.finds_a_stretch and not self.is_well_founded):
-            return 0.0
-        belief = self._beliefs[0]
-        found = separation.accounts(belief, trusted, blamed, self.settings)
-        found = [account for account in found if account.chance > PLAUSIBLE and account.offset > LEAST_MOVE]
-        for account in found:
-            if account.chance > PROVEN and len(trusted) + account.clears * len(blamed) > QUORUM:
-                separation.adopt(belief, account, blamed, self.settings)
-                self.moved -= {used[slot] for slot in blamed if account.clears}
-                self.moved.add(used[account.slot])
-                self.witnesses.present.discard(used[account.slot])
-        return max((abs(belief.anchor + account.position - position) for account in found), default=0.0)
 
     def estimate(self, stamp: float) -> Estimate | None:
         """The displacements to the tags that it holds, with their uncertainty; None if it has used none."""
@@ -267,6 +264,13 @@ class Hypothesis:
             and (not self.finds_a_stretch or self.is_well_founded),
             x[FOCAL],
         )
+
+    def _doubt_the_knock(self) -> None:
+        """To one far tag, wheels that veer look like a knocked camera. So the first sign of a knock allows for both."""
+        if self._trusts_veer and abs(self._beliefs[0].mean.item(MOUNT_YAW)) > SIGN_OF_KNOCK:
+            self._trusts_veer = False
+            for belief in self._beliefs:
+                separation.widen(belief, VEER, USUAL_ERRORS[VEER], GROSS_VEER)
 
     def _acquit(self, track: Track) -> None:
         """Withdraw a verdict on a tag that turns out to hang in its place."""

@@ -3,7 +3,8 @@
 import math
 
 from fitl_vision.estimate import Estimate
-from fitl_vision.fusion.hypothesis import Hypothesis
+from fitl_vision.fusion import separation
+from fitl_vision.fusion.hypothesis import QUORUM, Hypothesis
 
 MOVED = 0.3
 """Metres by which a tag that misleads the fix is taken to have moved."""
@@ -14,6 +15,13 @@ GRACE, RAMP = 1.5, 1.5
 then sets in. Where tags are dense enough to follow a stretched room, enough of them show before that."""
 HEARING = 0.45
 """Seconds between cross-examinations of the tags, which cost about as much as a frame."""
+PLAUSIBLE, PROVEN = 0.2, 0.95
+"""The probabilities that a tag has moved from which the robot allows for that, and from which it believes it."""
+LIKELIER = 2 / 3
+"""The first of these where a stretch explains the tags too. The robot follows a stretched room on purpose, and any
+three tags of one could also be two in their places and one that has moved."""
+LEAST_MOVE = 0.12
+"""Metres. A tag that is off by less may just have been hung or measured carelessly."""
 NEGLIGIBLE = 0.04
 """Metres. A suspect tag that shifts the fix by less is not worth a search."""
 
@@ -46,5 +54,29 @@ class Mistrust:
     def examine(self, ruling: Hypothesis, estimate: Estimate, stamp: float) -> None:
         """Now and then, ask whether the fix rests on a moved tag. Blind frames change only how much that matters."""
         if abs(stamp - self._examined) > HEARING and (self._separation or ruling.last_used > self._examined):
-            metres, self._examined = ruling.cross_examine(estimate.position), stamp
+            least = LIKELIER if ruling.finds_a_stretch and not self._separation else PLAUSIBLE
+            metres, self._examined = cross_examine(ruling, estimate.position, least), stamp
             self._separation = metres if metres > NEGLIGIBLE else 0.0
+
+
+def cross_examine(ruling: Hypothesis, position: complex, least: float) -> float:
+    """Ask of each tag whether it has moved, and blame one that surely has.
+
+    Gives how far the robot is from the reported `position` if a tag has moved whose chance of that is over `least`.
+    """
+    used = {track.slot: k for k, track in ruling.tracks.items() if track.hits and k not in ruling.misplaced}
+    blamed, trusted = ([slot for slot, k in used.items() if (k in ruling.moved) == moved] for moved in (True, False))
+    if not (trusted and (belief := ruling.sole_belief)):
+        return 0.0
+    found = separation.accounts(belief, trusted, blamed, ruling.settings)
+    found = [account for account in found if account.chance > least and account.offset > LEAST_MOVE]
+    for account in found:
+        suspect, cleared = used[account.slot], blamed if account.clears else []
+        others = [ruling.tracks[used[slot]] for slot in trusted + cleared if slot != account.slot]
+        # Against the wheels alone it is one word against another, since the robot may have been pushed.
+        outvoted = len(others) >= QUORUM and max(each.last_used for each in others) >= ruling.tracks[suspect].first_used
+        if account.chance > PROVEN and outvoted and (ruling.is_well_founded or not ruling.finds_a_stretch):
+            separation.adopt(belief, account, blamed, ruling.settings)
+            ruling.moved = ruling.moved - {used[slot] for slot in cleared} | {suspect}
+            ruling.witnesses.present.discard(suspect)
+    return max((abs(belief.anchor + account.position - position) for account in found), default=0.0)

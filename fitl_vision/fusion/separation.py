@@ -65,15 +65,16 @@ class Gaussian(NamedTuple):
 def accounts(belief: Belief, trusted: Sequence[int], blamed: Sequence[int], settings: VisionSettings) -> list[Account]:
     """One for each of the `trusted` slots, and another with the `blamed` ones cleared, if there are any.
 
-    They compete with each other, and with the belief that no further tag has moved, in a rigid or a stretched room.
+    They compete with each other, and with a stretched room, a knocked camera, and nothing amiss at all.
     """
-    whole = Gaussian(belief.mean, belief.covariance)
-    straight = whole.given_zero([MOUNT_YAW], KNOCKED**2, STRAIGHT_NOISE, STRAIGHT_ODDS)
-    rigid = max(whole, straight, key=lambda each: each.log_weight)
-    weights, hung = [rigid.log_weight], settings.tag_position_sigma**2
+    stretched = knocked = Gaussian(belief.mean, belief.covariance)
     if settings.stretch_sigma:
-        rigid = rigid.given_zero([S0, S1, S2], settings.stretch_sigma**2, EXACT, RIGID_ODDS)
-        weights.append(rigid.log_weight)
+        knocked = stretched.given_zero([S0, S1, S2], settings.stretch_sigma**2, EXACT, RIGID_ODDS)
+    straight = knocked.given_zero([MOUNT_YAW], KNOCKED**2, STRAIGHT_NOISE, STRAIGHT_ODDS)
+    weights, hung = [knocked.log_weight, straight.log_weight], settings.tag_position_sigma**2
+    if settings.stretch_sigma:
+        weights += [0.0, stretched.given_zero([MOUNT_YAW], KNOCKED**2, STRAIGHT_NOISE, STRAIGHT_ODDS).log_weight]
+    rigid = max(knocked, straight, key=lambda each: each.log_weight)
     found = []
     for clears, state in [(False, rigid)] + ([(True, _cleared(rigid, blamed, hung))] if blamed else []):
         b, gains, evidence = _if_moved(state, trusted, hung)[:3]
@@ -110,3 +111,11 @@ def _if_moved(state: Gaussian, slots: Sequence[int], hung: float) -> tuple[Array
     w = (state.mean[at][:, None] @ axes)[:, 0] / hung
     evidence = (w * w * variances + np.log(variances / MOVED_SIGMA**2)).sum(axis=1) / 2
     return w * variances, state.covariance[at].transpose(0, 2, 1) @ axes / hung, evidence, variances
+
+
+def widen(belief: Belief, state: int, sigma: float, by: float) -> None:
+    """Make a belief what it would be if the prior `sigma` of one state had been wider `by` so much from the start."""
+    gain, s = belief.covariance[state] / sigma**2, sigma**2
+    variance = 1 / (max(1 - gain[state], 0.0) / s + by**-2)
+    belief.mean = belief.mean + gain * variance * belief.mean[state] / s
+    belief.covariance = belief.covariance + variance * np.outer(gain, gain)

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass, field, replace
 
 from fitl_core.geometry.planar import wrap
+from fitl_vision.checks.drift import Drift
 from fitl_vision.estimate import Estimate
 from fitl_vision.fusion.hypothesis import FIRM, QUORUM, RIVAL_QUORUM, Hypothesis
 from fitl_vision.fusion.hypothesis import Track as Track
@@ -79,10 +80,10 @@ class Tracker:
         for hypothesis in self._hypotheses():
             hypothesis.retime()
 
-    def suspect_veer(self, sigma: float) -> None:
-        """Odometry may have begun to veer, by so many radians a metre."""
+    def suspect_wheels(self, drift: Drift) -> None:
+        """Odometry's errors may have changed."""
         for hypothesis in self._hypotheses():
-            hypothesis.suspect_veer(sigma)
+            hypothesis.suspect_wheels(drift)
 
     def start_over(self) -> None:
         """Forget all that the frames have shown, as when they turn out to have been taken at other moments."""
