@@ -80,9 +80,10 @@ def accounts(belief: Belief, trusted: Sequence[int], blamed: Sequence[int], sett
         b, gains, evidence = _if_moved(state, trusted, hung)[:3]
         places = state.mean[[X, Y]] + (gains[:, [X, Y]] @ b[..., None])[..., 0]
         weights += (state.log_weight + math.log(MOVED_ODDS) + evidence).tolist()
-        found += [(slot, complex(*place), math.hypot(*by), clears) for slot, place, by in zip(trusted, places, b)]
+        for slot, place, by in zip(trusted, places, b):
+            found.append(Account(slot, 0.0, complex(*place), math.hypot(*by), clears))
     chances = np.exp(weights - np.logaddexp.reduce(weights))[-len(found) :].tolist()
-    return [Account(slot, chance, *rest) for chance, (slot, *rest) in zip(chances, found)]
+    return [account._replace(chance=chance) for account, chance in zip(found, chances)]
 
 
 def adopt(belief: Belief, account: Account, blamed: Sequence[int], settings: VisionSettings) -> None:
