@@ -51,12 +51,15 @@ class Mistrust:
             self._on_stretch = self._on_stretch + distance if ruling.finds_a_stretch else 0.0
             self._grace = GRACE * max(ruling.founders - 1, 1)
 
-    def examine(self, ruling: Hypothesis, estimate: Estimate, stamp: float) -> None:
-        """Now and then, ask whether the fix rests on a moved tag. Blind frames change only how much that matters."""
-        if abs(stamp - self._examined) > HEARING and (self._separation or ruling.last_used > self._examined):
-            least = LIKELIER if ruling.finds_a_stretch and not self._separation else PLAUSIBLE
-            metres, self._examined = cross_examine(ruling, estimate.position, least), stamp
-            self._separation = metres if metres > NEGLIGIBLE else 0.0
+    def examine(self, ruling: Hypothesis, estimate: Estimate, stamp: float) -> bool:
+        """Now and then, ask whether the fix rests on a moved tag. Gives whether a verdict has outdated the estimate."""
+        is_news = self._separation or ruling.last_used > self._examined  # Blind frames cannot raise a suspicion.
+        if abs(stamp - self._examined) < HEARING or not is_news:
+            return False
+        least, before = LIKELIER if ruling.finds_a_stretch and not self._separation else PLAUSIBLE, set(ruling.moved)
+        metres, self._examined = cross_examine(ruling, estimate.position, least), stamp
+        self._separation = metres if metres > NEGLIGIBLE else 0.0
+        return ruling.moved != before
 
 
 def cross_examine(ruling: Hypothesis, position: complex, least: float) -> float:
@@ -79,4 +82,5 @@ def cross_examine(ruling: Hypothesis, position: complex, least: float) -> float:
             separation.adopt(belief, account, blamed, ruling.settings)
             ruling.moved = ruling.moved - {used[slot] for slot in cleared} | {suspect}
             ruling.witnesses.present.discard(suspect)
+            return 0.0
     return max((abs(belief.anchor + account.position - position) for account in found), default=0.0)

@@ -193,8 +193,8 @@ class Tracker:
         if self._ruling is None:
             return None
         speaker, estimate = self._ruling, self._ruling.estimate(stamp)
-        if estimate and not self._dispute:
-            self.mistrust.examine(speaker, estimate, stamp)
+        if estimate and not self._dispute and self.mistrust.examine(speaker, estimate, stamp):
+            estimate = speaker.estimate(stamp)
         if (dispute := self._dispute) and (other := dispute.rival.estimate(stamp)):
             gap = abs(other.position - estimate.position) if estimate else 0.0
             gap += LEVER * abs(wrap(other.heading - estimate.heading)) if estimate else 0.0

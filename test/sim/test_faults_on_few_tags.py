@@ -134,3 +134,72 @@ def test_a_search_settles_only_a_short_drive_while_the_camera_may_have_been_knoc
         searches.turn_rate(fix, None, 0.05, ControllerSettings())
     searches.drive(0.3, by_plan=True)
     assert searches.have_settled(fix) == settled
+
+
+def face(rig, yaw):
+    """Turn as a person would steer it, whatever the wheels make of the commands."""
+    while abs(miss := wrap(yaw - rig.simulator.pose[2])) > 0.01:
+        rig.run(0.05, angular=float(np.clip(2 * miss, -1, 1)))
+    return rig.run(1)[-1]
+
+
+def after_a_blind_drive(shift=0.0, push=0.0, seed=0, metres=3.5):
+    """Learn a room, and drive out of it toward a far tag that hangs `shift` aside. The robot may be pushed first."""
+    ahead, beside = Tag(2, 8.0, 0.0, 0.15, math.pi), [Tag(6 + k, 6.0, 3.0 * k, 0.15, -k * math.pi / 2) for k in (-1, 1)]
+    tags = (*CORNER.tags, Tag(3, 0.0, 0.7, 0.15), Tag(4, 3.0, -2.0, 0.15, math.pi / 2), ahead, *beside)
+    truth = Layout(tuple(replace(tag, y=tag.y + shift * (tag is ahead)) for tag in tags))
+    rig = Watcher(Layout(tags), (3.0, 0.0, math.pi), seed, truth)
+    rig.run(2)
+    rig.run(3, linear=0.25)
+    for yaw in (-1.3, math.pi, math.pi / 2, 0.0):
+        face(rig, yaw)
+    rig.run(2, linear=0.25)
+    x, y, yaw = rig.simulator.pose
+    rig.simulator.base.place((x, y + push, yaw))
+    return rig, [*rig.run(metres / 0.25, linear=0.25), *rig.run(1)][-1]
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_a_moved_tag_that_passes_for_drift_frame_by_frame_is_suspected_in_the_end(seed):
+    rig, fix = after_a_blind_drive(shift=0.35, seed=seed)
+    assert fix.cause is Cause.TAGS_DISAGREE and honest(rig, fix)
+    assert not after_a_blind_drive(seed=seed)[1].dispute
+
+
+def test_further_tags_convict_it_and_the_fix_comes_back():
+    rig, _ = after_a_blind_drive(shift=0.35, metres=2.0)
+    face(rig, 1.2)
+    face(rig, -1.2)
+    fix = rig.run(2)[-1]
+    assert "tags [2] have moved" in rig.vision.status.reason
+    assert not fix.dispute and rig.error(fix) < 0.06
+
+
+def test_a_push_is_not_blamed_on_the_one_tag_that_shows_it():
+    rig, fix = after_a_blind_drive(push=0.35)
+    assert fix.cause is not Cause.TAGS_MOVED and honest(rig, fix)
+
+
+def test_a_slight_change_in_the_scale_of_turns_shows_in_the_uncertainty_of_a_blind_drive():
+    rig = Watcher(CORNER, (2.5, 0.0, math.pi), sim={"turn_error": 0.0, "distance_error": 0.0})
+    for _ in range(2):
+        rig.run(2)
+        rig.run(3, linear=0.25)
+        rig.run(2 * math.pi, angular=-1.0)
+    face(rig, math.pi + 0.3)
+    with_fault(rig, "odometry_turn_scale:1.16")
+    face(rig, 0.0)
+    for _ in range(20):
+        assert honest(rig, rig.run(1, linear=0.25)[-1])
+
+
+@pytest.mark.parametrize("seed", range(2))
+def test_wheels_that_veer_from_the_start_do_not_pass_for_a_knocked_camera(seed):
+    far = Layout((Tag(0, 0.0, 0.0, 0.15), Tag(1, 4.8, 1.0, 0.15, -math.pi / 2)))
+    rig = Watcher(far, (4.8, 0.0, math.pi), seed)
+    with_fault(rig, "odometry_veer:0.35")
+    for yaw in (math.pi, math.pi / 2, math.pi):
+        face(rig, yaw)
+    rig.run(1, linear=0.25)
+    fix = rig.run(1)[-1]
+    assert abs(wrap(fix.heading - rig.simulator.pose[2])) < 3 * fix.heading_sigma
