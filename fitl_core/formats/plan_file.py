@@ -257,7 +257,7 @@ def _read_layout(top: _Part) -> Layout:
 def _world_values(world: GridMap) -> dict[str, Any]:
     height, width = world.free.shape
     values = {"width": width, "height": height, "resolution": world.resolution, "origin": world.origin}
-    for key, mask in (("free", world.free), ("unknown", world.unknown)):
+    for key, mask in (("free", world.free), ("unknown", world.unknown), ("assumed", world.assumed)):
         if mask is not None:
             values[key] = base64.b64encode(zlib.compress(np.packbits(mask).tobytes())).decode()
     return values
@@ -273,8 +273,9 @@ def _unpack_world(part: _Part) -> GridMap:
     shape = part.whole("height", 1), part.whole("width", 1)
     check_limit(part.source, shape[0] * shape[1], MAX_PIXELS, "pixels", REPLAN, "world")
     x, y, yaw = part.array("origin", (3,)).tolist()
-    unknown = _read_mask(part, "unknown", shape) if "unknown" in part.values else None
-    return GridMap(_read_mask(part, "free", shape), part.number("resolution", None, *RESOLUTIONS), (x, y, yaw), unknown)
+    unknown, assumed = (_read_mask(part, key, shape) if key in part.values else None for key in ("unknown", "assumed"))
+    free, resolution = _read_mask(part, "free", shape), part.number("resolution", None, *RESOLUTIONS)
+    return GridMap(free, resolution, (x, y, yaw), unknown, assumed=assumed)
 
 
 def _read_mask(part: _Part, key: str, shape: tuple[int, int]) -> Array:

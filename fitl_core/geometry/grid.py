@@ -28,7 +28,7 @@ class GridMap:
     faint: Array | None = None
     """Which unknown pixels the image shows as partly occupied. They can hold a tag. A plan's file leaves this out."""
     assumed: Array | None = None
-    """Which free pixels `fitl map` only assumed to be so. Routes shun them. A plan's file leaves this out too."""
+    """Which free pixels `fitl map` only assumed to be so. Routes shun them."""
 
     @cached_property
     def rotation(self) -> Array:

@@ -27,7 +27,13 @@ PLAN = Plan(
     "paper",
     0.2,
     0.07,
-    GridMap(np.eye(3, 5, dtype=bool), 0.05, (1.0, 2.0, 3.0), np.eye(3, 5, 1, dtype=bool)),
+    GridMap(
+        np.eye(3, 5, dtype=bool),
+        0.05,
+        (1.0, 2.0, 3.0),
+        np.eye(3, 5, 1, dtype=bool),
+        assumed=np.eye(3, 5) * np.arange(5) > 1,
+    ),
     {"seed": 3, "blind": [1.5]},
 )
 TEXT = plan_to_json(PLAN)
