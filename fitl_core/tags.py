@@ -11,6 +11,8 @@ from fitl_core.arrays import Array
 DEFAULT_FAMILY = "tag36h11"
 DEFAULT_SIZE = 0.16
 DEFAULT_HEIGHT = 0.25
+LEAST_SIGHTINGS = 5
+"""Frames from which a tag counts as seen on a drive by hand."""
 
 
 @dataclass(frozen=True)

@@ -18,20 +18,25 @@ PRINTED = 0.01
 """A suggested goal has this much more room than it needs, since it is printed in whole centimetres."""
 
 
+def least_room(settings: PlannerSettings) -> float:
+    """The metres beside the body with less of which a goal is refused."""
+    return max(settings.min_clearance + PITCH / 2, LEAST_ROOM)
+
+
 def arrival_radius(
     world: GridMap, goal: tuple[float, float], settings: PlannerSettings, outline: Outline | None = None
 ) -> float:
     """The radius of the goal's disc: the setting, or less beside a wall. Refuses a goal without room for the robot."""
     if not all(map(math.isfinite, goal)):
         raise InputError("goal", f"({goal[0]:g}, {goal[1]:g}) is not a place", "Give x and y in metres.")
-    least = settings.min_clearance + PITCH / 2
+    least = least_room(settings)
     wanted = max(least, (1 + GOAL_SHARE) * settings.goal_tolerance)
     x, y = world.to_grid(goal) / world.resolution
     on_map = 0 <= y < world.free.shape[0] and 0 <= x < world.free.shape[1]
     room = room_at(outline or Outline(world), goal, settings.radius, wanted + 1e-3) if on_map else -math.inf
     if room >= wanted:
         return settings.goal_tolerance
-    if room >= max(least, LEAST_ROOM):
+    if room >= least:
         radius = min(settings.goal_tolerance, math.floor(1000 * room / (1 + GOAL_SHARE)) / 1000)
         logging.getLogger("fitl").warning(
             f"the goal is near an obstacle, so the robot must come within {radius:g} m of it"
@@ -42,7 +47,7 @@ def arrival_radius(
     elif not world.is_free(goal):
         problem = "is in a wall or in unknown space"
     else:
-        distance, needed = max(room + settings.radius, 0), settings.radius + max(least, LEAST_ROOM)
+        distance, needed = max(room + settings.radius, 0), settings.radius + least
         problem = f"is {distance:.2f} m from an obstacle, and the robot needs {needed:.2f} m"
     raise InputError(
         "goal", f"({goal[0]:g}, {goal[1]:g}) {problem}", _suggestion(world, goal, settings.radius + wanted)

@@ -5,10 +5,9 @@ from collections import Counter
 
 from fitl_core.causes import Cause
 from fitl_core.signals import Frame, Status
+from fitl_core.tags import LEAST_SIGHTINGS
 from fitl_vision.checks.timeliness import NO_FRAMES
 
-ENOUGH = 5
-"""Frames from which a tag counts as seen. `fitl map` leaves out one that was glimpsed less often."""
 SILENCE = 3.0
 """Seconds without a frame after which that is an error."""
 
@@ -25,5 +24,5 @@ class Tally:
     def status(self, now: float) -> Status:
         if now - self._came > SILENCE:
             return Status("stopped", NO_FRAMES, 2, Cause.NO_FRAMES)
-        seen = ", ".join(str(tag) for tag, count in sorted(self._counts.items()) if count >= ENOUGH)
+        seen = ", ".join(str(tag) for tag, count in sorted(self._counts.items()) if count >= LEAST_SIGHTINGS)
         return Status("watching", f"tags seen so far: {seen or 'none'}")

@@ -24,6 +24,8 @@ WORTHWHILE = 0.85
 """The greatest share of the goal's uncertainty that a trip may be expected to leave."""
 PRICE = 0.1
 """The share of the uncertainty that a longer trip must save for each further metre."""
+OTHER_ERROR = 0.1
+"""Where no trip was worth it, the robot asks again once it has moved a STRIDE, or its error changes by this share."""
 
 
 class SideTrips:
@@ -35,10 +37,18 @@ class SideTrips:
         """Counts each setting out, and each turning back."""
         self._plan = plan
         self._tried = np.zeros(len(plan.layout.tags), bool)
+        self._asked: tuple[Vector, float] | None = None
+        """The place and the error for which no trip was found."""
 
     def begin(self, fix: Fix, x: float, y: float, error: float, sigmas: float) -> bool:
         """Choose a target, if any is worth it. The way there has room for `error`, and for `sigmas` of its growth."""
         if self._plan.world is None or self.legs >= 2 * MOST_TRIPS:
+            return False
+        if (
+            self._asked
+            and math.dist(self._asked[0], (x, y)) < STRIDE
+            and math.isclose(error, self._asked[1], rel_tol=OTHER_ERROR)
+        ):
             return False
         places = np.vstack([(x, y), self._reachable(x, y, error, sigmas * math.hypot(fix.heading_sigma, DRIFT))])
         lengths = np.hypot(*(places - (x, y)).T)
@@ -47,6 +57,7 @@ class SideTrips:
         sigma = fisher.position_sigma((J[:, :1] * visible[0] + J * new).sum(axis=2))
         costs = np.where(sigma < WORTHWHILE * sigma[0], sigma * (1 + PRICE * lengths), np.inf)
         if not math.isfinite(costs.min()):
+            self._asked = (x, y), error
             return False
         self.target, self.legs = tuple(places[costs.argmin()].tolist()), self.legs + 1
         self._tried |= new[costs.argmin()]

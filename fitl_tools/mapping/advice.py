@@ -11,6 +11,7 @@ from fitl_core.arrays import Array
 from fitl_core.geometry.grid import GridMap
 from fitl_core.places import Place
 from fitl_core.tags import Layout
+from fitl_planner.goal import least_room
 from fitl_planner.settings import PlannerSettings
 from fitl_tools.mapping.evidence import Evidence
 from fitl_tools.survey.adjustment import joined_parts
@@ -24,8 +25,6 @@ POOR, USELESS = (0.04, math.radians(2)), (0.15, math.radians(5))
 second it would mislead the robot, and is left out."""
 LEAST_PART = 0.5
 """Metres. A shorter piece of track that is cut off or uncertain is not worth a drive."""
-GOAL_ROOM = 0.07
-"""Metres beside the body, with less of which the planner refuses a goal."""
 AT_THE_PLACE = 0.3
 """A tag that was seen from within this many metres of a place is taken to be in sight from it."""
 
@@ -101,7 +100,7 @@ def on_floor(world: GridMap, radius: float, evidence: Evidence, places: Mapping[
         point = complex(place.x, place.y)
         if not main or parts.at(np.array([point]))[0] != main:
             yield Advice(f"{name} at {_at(point)} is not connected to the rest of the map. Drive there.", point)
-        elif world.distance(place.x, place.y) < radius + GOAL_ROOM:
+        elif world.distance(place.x, place.y) < radius + least_room(PlannerSettings()):
             cure = "Name a place with more room, or drive all round this one."
             yield Advice(f"{name} at {_at(point)} has too little floor around it to be a goal. {cure}", point)
         elif not (abs(eyes - point) < AT_THE_PLACE).any():

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 from fitl_core.limits import TAG_SIZES
 from fitl_core.settings import Settings, setting
+from fitl_core.tags import LEAST_SIGHTINGS
 
 
 @dataclass(frozen=True)
@@ -16,4 +17,4 @@ class SurveySettings(Settings):
     max_shift: float = setting(0.05, "A known tag further than this from its place is misplaced, m.", 0.001, 10.0)
     max_turn: float = setting(0.07, "One that is turned by more than this is named, rad.", 0.001, 3.2)
     max_size_error: float = setting(0.03, "One whose size is off by more than this share is named.", 0.001, 1.0)
-    min_sightings: int = setting(5, "A tag that was seen from fewer poses is left out.", 2, 1000)
+    min_sightings: int = setting(LEAST_SIGHTINGS, "A tag that was seen from fewer poses is left out.", 2, 1000)

@@ -62,3 +62,11 @@ def test_trips_are_few_and_their_lines_have_room_for_the_error(seed, error):
         trips.turn_back()
         count += 1
     assert count <= MOST_TRIPS
+
+
+def test_a_robot_that_stands_at_a_vague_goal_does_not_search_the_map_at_every_step(monkeypatch):
+    trips, asked, views = SideTrips(plan_with(FAR)), [], SideTrips._views
+    monkeypatch.setattr(SideTrips, "_views", lambda *arguments: asked.append(1) or views(*arguments))
+    for error in (0.2, 0.2, 0.205, 0.3):
+        assert not trips.begin(Fix(0.0, heading_sigma=0.02), *GOAL, error, 2.0)
+    assert len(asked) == 2
