@@ -1,4 +1,4 @@
-"""How far the fix may be off because tags have moved, where too few have been seen to tell which."""
+"""How far the fix may be off because tags have moved, though none in view contradicts it."""
 
 import math
 

@@ -5,7 +5,7 @@ and no single frame contradicts it. But the tag's own state then keeps pulling a
 the test of that pull solution separation. It needs no second filter.
 
 Let tag k hang at e with prior variance s, and let the filter give e the mean μ, the covariance V, and the covariance C
-with the rest. With w = μ / s and N = (1 − V / s) / s, a tag that has also moved, with variance τ², is likelier by
+with the rest. Let w = μ / s and N = (1 − V / s) / s. That the tag has moved, with variance τ², has the log-likelihood
 
     ½ wᵀ b − ½ log det(1 + τ² N),   where b = (N + 1 / τ²)⁻¹ w is how far it has moved,
 
