@@ -43,9 +43,12 @@ END
     cmake --install "$source/build"
 }
 
+# The packages do not depend on each other, and configuring one keeps only one core busy, so they are built together.
+builds=()
 build() {
   echo "Generating $1"
-  generate "$@" > "$work/log" 2>&1 || { cat "$work/log" >&2; exit 1; }
+  { generate "$@" > "$work/$1.log" 2>&1 || { cat "$work/$1.log" >&2; exit 1; }; } &
+  builds+=($!)
 }
 
 if [ $# -eq 1 ]; then
@@ -54,3 +57,8 @@ if [ $# -eq 1 ]; then
   done
 fi
 build nav2_msgs "$here/nav2/${2:-kilted}"
+status=0
+for job in "${builds[@]}"; do
+  wait "$job" || status=1
+done
+exit $status
