@@ -19,6 +19,7 @@ from fitl_core.errors import InputError
 from fitl_core.formats.camera_file import load_camera
 from fitl_core.geometry.planar import advance, between, compose
 from fitl_core.plan import Plan
+from fitl_core.ros.arrival import Arrivals
 from fitl_core.ros.base import FitlNode, run
 from fitl_core.ros.frames import StaticFrames
 from fitl_core.ros.messages import planar_transform
@@ -58,7 +59,7 @@ class VisionNode(FitlNode):
         super().__init__()
         self.wiring: VisionWiring = self.settings[0]
         self.vision = Vision(Layout(()), self.settings[1])
-        self.tally = Tally()
+        self.tally, self.arrivals = Tally(), Arrivals(self)
         self.camera: Camera | None = None
         self.camera_key: object = None
         self.camera_frame: str | None = None
@@ -167,7 +168,7 @@ class VisionNode(FitlNode):
                 self.detections.send(wire.encode_detections(_rectified(frame, camera), message.header.frame_id))
 
     def on_frame(self, frame: Frame) -> None:
-        self.vision.on_frame(frame, self.now())
+        self.vision.on_frame(frame, self.arrivals.came())
         if self.wiring.by_hand:
             self.tally.on_frame(frame, self.now())
 
@@ -176,13 +177,14 @@ class VisionNode(FitlNode):
         self.vision.on_odometry(self.odometry)
 
     def on_hazard(self, topic: str, message: Any) -> None:
-        self.vision.on_hazard(wire.decode_hazard(topic, message, self.now()), self.now())
+        came = self.arrivals.came()
+        self.vision.on_hazard(wire.decode_hazard(topic, message, came), came)
 
     def on_command(self, message: Any) -> None:
-        self.vision.on_command(wire.decode_command(message, self.now()))
+        self.vision.on_command(wire.decode_command(message, self.arrivals.came()))
 
     def tick(self) -> None:
-        fix = self.vision.fix(self.now())
+        fix = self.vision.fix(self.arrivals.tick())
         self.fixes.send(wire.encode_fix(fix))
         self.report(
             self.tally.status(fix.stamp) if self.wiring.by_hand and fix.problem == NO_LAYOUT else self.vision.status
