@@ -65,9 +65,9 @@ class Track:
     slot: int
     hits: int = 0
     strikes: int = 0
-    first_used: float = math.inf
     last_used: float = -math.inf
     weight: float = 0.0
+    first_used: float = math.inf
 
 
 class Hypothesis:
